@@ -13,9 +13,8 @@ from fadeline.benchmarks.accuracy import Tones
 from fadeline.benchmarks.streaming import on_cores
 from fadeline.benchmarks.workloads import WORKLOADS
 from fadeline.engine import Channel
-from fadeline.engine.arrays import Singles
-from fadeline.engine.filtering import convolution, fft
-from fadeline.engine.filtering.lanes import WIDTH, load, planes, store
+from fadeline.engine.filtering import convolution, fft, responses
+from fadeline.engine.filtering.lanes import WIDTH, Tiles, load, store, tiles
 from fadeline.engine.filtering.stream import Filter
 from fadeline.engine.jit import lean_kernel
 
@@ -34,8 +33,8 @@ class StagesResult:
 def measure() -> StagesResult:
     with on_cores():
         stages_s = {name: _stages_s(name) for name in ("eva", "uma", "uma-4x4", "uma-28ghz")}
-        fft_s = _call_s(fft.forward, planes(1, 1024), 0, 1024, fft.twiddle_table(1024))
-        peak_s = _call_s(_multiply_add, planes(1, 5 * WIDTH), np.float32(0.5), 1000)
+        fft_s = _forward_s(1024)
+        peak_s = _call_s(_multiply_add, tiles(1, 5 * WIDTH), np.float32(0.5), 1000)
     return StagesResult(stages_s, 5 * 1024 * 10 / fft_s, 1000 * 4 * 2 * 2 * WIDTH / peak_s)
 
 
@@ -43,28 +42,28 @@ def _stages_s(name: str) -> dict[str, float]:
     channel = Channel(WORKLOADS[name].scenario(1))
     senders, receivers, own = channel.transmit_antennas, channel.receive_antennas, channel._filter
     assert isinstance(own, Filter)
-    x = np.ascontiguousarray(Tones(senders).samples(0, _BLOCK))
-    y = channel.process(x)
-    stretch, (work,) = own._stretch_at(0)
+    y = channel.process(Tones(senders).samples(0, _BLOCK))
+    stretch, (work,) = own._schedule.stretch_at(0), own._works
     size, cells = stretch.fft_size, _BLOCK / stretch.cell
 
     started_s, reached = time.perf_counter(), 0
     while reached < 2000 * _BLOCK:
-        reached += own._stretch_at(reached)[0].length
-    geometry_s = (time.perf_counter() - started_s) * _BLOCK / reached
-    transform_s = _call_s(fft.forward, planes(1, size), 0, size, stretch.twiddles)
+        reached = own._schedule.stretch_at(reached).end
     return {
-        "geometry": geometry_s,
-        "knots": _call_s(convolution._find_knots, 0, stretch.span, senders, stretch, own._pulses, work)
-        * _BLOCK
-        / stretch.span,
-        "lines": _call_s(convolution._find_instants, 0.0, 0.1, stretch, work) * _BLOCK / stretch.line,
-        "input": _call_s(convolution._read_window, x, x, 0, 0, 0, work) * cells * senders,
-        "forward": transform_s * cells * senders,
-        "mix": _call_s(convolution._mix, 0, size, stretch.twiddles, work) * cells * receivers,
-        "inverse": _call_s(fft.finish_inverse, planes(1, size), 0, size, stretch.twiddles) * cells * 2 * receivers,
-        "blend": _call_s(convolution._blend, y, 0, 0, 0, stretch.cell, (0.0, 0.0), stretch, work) * cells * receivers,
+        "geometry": (time.perf_counter() - started_s) * _BLOCK / reached,
+        "knots": _call_s(responses.find_knots, 0, senders, stretch, own._pulses, work) * _BLOCK / stretch.span,
+        "lines": _call_s(responses.find_edge, 0, 0.1, 0.0, stretch, work) * _BLOCK / stretch.line,
+        "forward": _forward_s(size) * cells * senders,
+        "mix": _call_s(convolution.mix, 0, 0, stretch, work) * cells * receivers,
+        "inverse": _call_s(fft.inverse_middle, tiles(1, 2 * size), 2, size, stretch.twiddles) * cells * receivers,
+        "blend": _call_s(convolution.blend, y, 0, 0, 0, stretch.cell, stretch, work) * cells * receivers,
     }
+
+
+def _forward_s(size: int) -> float:
+    table, scratch = fft.twiddle_table(size), tiles(1, size)
+    begin_s = _call_s(fft.begin_forward, Tones(1).samples(0, size).copy(), 0, 0, size, table, scratch)
+    return begin_s + _call_s(fft.finish_forward, tiles(1, size), size, table, tiles(1, size), 0, 0, fft.LEAF)
 
 
 def _call_s(kernel: Callable[..., None], *arguments: Any) -> float:
@@ -83,7 +82,7 @@ def _call_s(kernel: Callable[..., None], *arguments: Any) -> float:
 
 
 @lean_kernel
-def _multiply_add(data: Singles, factor: np.float32, count: int) -> None:
+def _multiply_add(data: Tiles, factor: np.float32, count: int) -> None:
     """Eight independent chains of fused multiply-adds."""
     a, b, c, d = load(data, 0, 0), load(data, 0, WIDTH), load(data, 0, 2 * WIDTH), load(data, 0, 3 * WIDTH)
     step = load(data, 0, 4 * WIDTH)

@@ -14,7 +14,7 @@ from fadeline.emulator.changes import Changes, Follower
 from fadeline.emulator.sample_queue import SampleQueue
 from fadeline.engine import Channel, Scenario, ScenarioError
 from fadeline.engine.arrays import Samples
-from fadeline.engine.channel import MAX_SAMPLE_INDEX
+from fadeline.engine.channel import MAX_SAMPLE_INDEX, step_ahead
 from fadeline.engine.impairments.front_end import Flaws, FrontEnd, compile_impairments
 from fadeline.engine.impairments.quantiser import Quantiser
 from fadeline.engine.live.crossfade import compile_fades
@@ -94,10 +94,11 @@ class RunningLink:
         self.filtering_s += elapsed_s
         self.s_per_sample = elapsed_s / max(block.shape[1], _WARM_UP_SAMPLES)
 
-    def prepare(self) -> None:
+    def step_ahead(self) -> bool:
         started = time.perf_counter()
-        self.channel.prepare()
+        stepped = step_ahead(self.channel)
         self.filtering_s += time.perf_counter() - started
+        return stepped
 
     def seek(self, sample_index: int) -> None:
         self.queue = SampleQueue()
@@ -167,10 +168,9 @@ class Network:
                     _log.warning("nodes.%s.quantisation clips. Raise its full_scale or lower the gain", receiver)
         return received
 
-    def prepare(self) -> None:
-        """Use idle time to work out the channel that the next blocks will need."""
-        for link in self.links:
-            link.prepare()
+    def step_ahead(self) -> bool:
+        """Use a moment of idle time on the channel that later blocks will need. False if there was nothing to do."""
+        return any(link.step_ahead() for link in self.links)
 
     def seek(self, sample_index: int) -> None:
         """Put every link at this sample, with no history. Output that waits for another transmitter is discarded.

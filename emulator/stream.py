@@ -152,10 +152,9 @@ class Stream:
         return self.network.accepts(port.node) and not (self._seek and port.taken >= self._seek[0])
 
     def _poll(self, sockets: list[tuple[Any, int]], busy: bool) -> list[tuple[Any, int]]:
-        events = zmq.zmq_poll(sockets, 0)
-        if not events and not busy:
-            self.network.prepare()
-            events = zmq.zmq_poll(sockets, _QUIET_MS)
+        while not (events := zmq.zmq_poll(sockets, 0)) and not busy:
+            if not self.network.step_ahead():
+                return zmq.zmq_poll(sockets, _QUIET_MS)
         return events
 
     def _seek_if_level(self) -> None:

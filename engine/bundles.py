@@ -17,6 +17,7 @@ from fadeline.engine.link_state import LinkState
 from fadeline.engine.phasors import phasors
 from fadeline.engine.rays import Rays
 from fadeline.engine.scenario.table import ScenarioError
+from fadeline.engine.steps import Steps, finish
 
 MAX_COEFFICIENTS = 2**24
 
@@ -76,7 +77,7 @@ class Model(Protocol):
     echo_s: float
     """How much later than all others a new ray can arrive."""
 
-    def trace(self, times_s: Floats) -> list[Bundle]:
+    def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         """Every ray that is alive at any of the times, at all of them."""
 
     def state_at(self, t_s: float) -> LinkState: ...
@@ -91,14 +92,10 @@ class Paths(NamedTuple):
     band: Integers  # (ray,)
 
 
-def paths_at(model: Model, times_s: Floats) -> Paths:
-    return _join(model.trace(times_s), (len(times_s), *model.antennas))
-
-
 def rays_at(model: Model, t_s: float, bands: Bands | None = None) -> Rays:
     times_s = t_s + _DOPPLER_STEP_S * np.array([-1.0, 0.0, 1.0])
-    bundles = [_snapshot(bundle, times_s[2] - times_s[0]) for bundle in model.trace(times_s)]
-    gain, doppler_hz, delay_s, band = _join(bundles, (1, *model.antennas))
+    bundles = [_snapshot(bundle, times_s[2] - times_s[0]) for bundle in finish(model.trace(times_s))]
+    gain, doppler_hz, delay_s, band = join(bundles, (1, *model.antennas))
     return Rays(
         gain=gain[0],
         delay_s=delay_s[0],
@@ -135,7 +132,7 @@ def _snapshot(bundle: Bundle, interval_s: float) -> Bundle:
     return Bundle((first, second), middle(bundle.scale), alive(bundle.cluster_id), None, start, end, bundle.band)
 
 
-def _join(bundles: Sequence[Bundle], shape: tuple[int, ...]) -> Paths:
+def join(bundles: Sequence[Bundle], shape: tuple[int, ...]) -> Paths:
     shape = (*shape, sum(len(bundle.cluster_id) for bundle in bundles))
     if math.prod(shape[1:]) > MAX_COEFFICIENTS:
         raise ScenarioError(

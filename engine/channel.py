@@ -93,11 +93,16 @@ def link_state(channel: Channel, t_s: float) -> LinkState:
     return channel._model.state_at(t_s)
 
 
+def step_ahead(channel: Channel) -> bool:
+    """Spend a few tenths of a millisecond of idle time on the coming stretches. False if there was nothing to do."""
+    return channel._filter.step_ahead(channel.sample_index)
+
+
 def take_over(successor: Channel, channel: Channel) -> None:
     """Put `successor` at the sample that `channel` has reached, with a copy of the input that it remembers."""
     successor.seek(channel.sample_index)
     if isinstance(successor._filter, Filter) and isinstance(channel._filter, Filter):
-        successor._filter.history.ring = channel._filter.history.ring.copy()
+        successor._filter.follow(channel._filter)
 
 
 def _checked_index(sample_index: int) -> int:

@@ -26,11 +26,31 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, forceinline=True, _nrt=False)
 
 
+def with_fixed_types(compiled: Callable[..., None]) -> Callable[..., None]:
+    """A lean kernel for every block. It saves the 3 microseconds that numba takes to tell the types of its arguments.
+
+    Those of the first call hold for all, unchecked, except that arrays may be read-only or not.
+    """
+    machine_code = None
+
+    def call(*arguments: Any) -> None:
+        nonlocal machine_code
+        if machine_code is None:
+            kinds = map(numba.typeof, arguments)
+            writable = (kind.copy(readonly=False) if isinstance(kind, numba.types.Array) else kind for kind in kinds)
+            machine_code = compiled.compile(tuple(writable))  # type: ignore[attr-defined]
+        machine_code(*arguments)
+
+    return call
+
+
 def _compile(function: Function, **options: bool) -> Function:
     # numba renews a cached kernel when its own file changes, but not when a kernel that it calls does.
-    # The name selects the cache entry, so it is made to depend on the files of those too.
-    callees = {__name__} | {value.__module__ for value in function.__globals__.values() if _is_compiled(value)}
-    digest = hashlib.sha256(b"".join(_source(module) for module in sorted(callees)))
+    # The name selects the cache entry, so it is made to depend on their files, and on their names in turn.
+    callees = [value for value in function.__globals__.values() if _is_compiled(value)]
+    modules = sorted({__name__} | {callee.__module__ for callee in callees})
+    names = sorted(callee.__qualname__ for callee in callees)
+    digest = hashlib.sha256(b"".join(map(_source, modules)) + " ".join(names).encode())
     function.__qualname__ += f"_{digest.hexdigest()[:8]}"
     return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, **options)(function)
 

@@ -1,20 +1,25 @@
-"""An in-place FFT on one row of planes, for convolution only.
+"""An FFT for convolution only, in pieces that merge with the work before and after it.
 
 `forward` leaves the spectrum in a scrambled order, which the inverse takes as it is: a product of spectra does not
-care, so nothing is spent on reordering. Sizes are powers of two from 64. Neither direction is scaled.
+care, so nothing is spent on reordering. Sizes are powers of two from `SMALLEST`. Neither direction is scaled.
+The inverse is `store_inverse_leaf` on each leaf, then `inverse_middle`, then `inverse_last` on each column.
 """
 
 from functools import cache
 
 import numpy as np
 
-from fadeline.engine.arrays import Singles
+from fadeline.engine.arrays import Samples
 from fadeline.engine.filtering.lanes import (
     WIDTH,
     Lanes,
-    as_planes,
+    Tiles,
+    as_tiles,
     conjugate,
     load,
+    load_samples,
+    mirrored,
+    plus_product,
     store,
     times_j,
     transpose_quarters,
@@ -22,55 +27,80 @@ from fadeline.engine.filtering.lanes import (
 )
 from fadeline.engine.jit import inline_kernel, lean_kernel
 
-LEAF = 4 * WIDTH  # the last three radix-4 stages work on this many points without leaving the registers
+LEAF = 8 * WIDTH  # the last stages work on this many points without leaving the registers
+SMALLEST = 2 * LEAF
 
+Three = tuple[Lanes, Lanes, Lanes]
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
+Leaf = tuple[Four, Four]
+
+
+# Where a table holds the twiddles of a leaf's two stages forwards, of its two backwards, and of the other stages.
+_FORWARD, _BACKWARD, _STAGES = 0, 2 * WIDTH, 2 * WIDTH
 
 
 @cache
-def twiddle_table(size: int) -> Singles:
-    """Row k - 1 holds W^(k j) for the stage whose quarter length is q at q + j, and for the 16-point stage at 0."""
-    cycles = [np.arange(WIDTH) % 4 / 16]
-    cycles += [np.arange(2**power) / 2 ** (power + 2) for power in range(4, size.bit_length() - 2)]
-    return as_planes(np.exp(-2j * np.pi * np.outer([1, 2, 3], np.concatenate(cycles))))
+def twiddle_table(size: int) -> Tiles:
+    """Row k - 1 holds W^(k j): for the stage whose quarter length is q, at `_STAGES + q + j`."""
+    lane = np.arange(WIDTH)
+    cycles = [lane // 4 / 16, (lane // 4 + lane % 4 * 4) / 64, -(lane % 4) / 16, -lane / 64]
+    cycles += [np.arange(2**power) / 2 ** (power + 2) for power in range(5, size.bit_length() - 2)]
+    return as_tiles(np.exp(-2j * np.pi * np.outer([1, 2, 3], np.concatenate(cycles))))
 
 
 @inline_kernel
 def _butterfly(four: Four) -> Four:
     a, b, c, d = four
-    even_sum, even_difference, odd_sum, odd_difference = a + c, a - c, b + d, times_j(b - d)
-    return even_sum + odd_sum, even_difference - odd_difference, even_sum - odd_sum, even_difference + odd_difference
+    return _cross(a + c, a - c, b + d, b - d)
 
 
 @inline_kernel
-def _inverse_butterfly(four: Four) -> Four:
-    a, b, c, d = _butterfly(four)
-    return a, d, c, b
+def _cross(even_sum: Lanes, even_difference: Lanes, odd_sum: Lanes, odd_difference: Lanes) -> Four:
+    turned = times_j(odd_difference)
+    return even_sum + odd_sum, even_difference - turned, even_sum - odd_sum, even_difference + turned
 
 
 @inline_kernel
-def _stage(four: Four, twiddles: Singles, at: int) -> Four:
-    a, b, c, d = _butterfly(four)
-    return a, b * load(twiddles, 0, at), c * load(twiddles, 1, at), d * load(twiddles, 2, at)
-
-
-@inline_kernel
-def _inverse_stage(four: Four, twiddles: Singles, at: int) -> Four:
+def _twiddled_butterfly(four: Four, twiddles: Three) -> Four:
+    """Twiddles that come first merge with the additions, which takes 24 instructions instead of 28."""
     a, b, c, d = four
-    b = b * conjugate(load(twiddles, 0, at))
-    c = c * conjugate(load(twiddles, 1, at))
-    d = d * conjugate(load(twiddles, 2, at))
-    return _inverse_butterfly((a, b, c, d))
+    b = b * twiddles[0]
+    even_sum, odd_sum = plus_product(a, c, twiddles[1]), plus_product(b, d, twiddles[2])
+    return _cross(even_sum, mirrored(even_sum, a), odd_sum, mirrored(odd_sum, b))
 
 
 @inline_kernel
-def load_four(data: Singles, row: int, at: int, stride: int) -> Four:
+def _backwards(four: Four) -> Four:
+    """A butterfly's outputs in this order are those of its inverse."""
+    return four[0], four[3], four[2], four[1]
+
+
+@inline_kernel
+def _twiddles(table: Tiles, at: int) -> Three:
+    return load(table, 0, at), load(table, 1, at), load(table, 2, at)
+
+
+@inline_kernel
+def _stage(four: Four, twiddles: Three) -> Four:
+    a, b, c, d = _butterfly(four)
+    return a, b * twiddles[0], c * twiddles[1], d * twiddles[2]
+
+
+@inline_kernel
+def _inverse_stage(four: Four, twiddles: Three) -> Four:
+    return _backwards(
+        _twiddled_butterfly(four, (conjugate(twiddles[0]), conjugate(twiddles[1]), conjugate(twiddles[2])))
+    )
+
+
+@inline_kernel
+def load_four(data: Tiles, row: int, at: int, stride: int) -> Four:
     a, b = load(data, row, at), load(data, row, at + stride)
     return a, b, load(data, row, at + 2 * stride), load(data, row, at + 3 * stride)
 
 
 @inline_kernel
-def _store_four(data: Singles, row: int, at: int, stride: int, four: Four) -> None:
+def _store_four(data: Tiles, row: int, at: int, stride: int, four: Four) -> None:
     store(data, row, at, four[0])
     store(data, row, at + stride, four[1])
     store(data, row, at + 2 * stride, four[2])
@@ -78,54 +108,93 @@ def _store_four(data: Singles, row: int, at: int, stride: int, four: Four) -> No
 
 
 @inline_kernel
-def _is_power_of_four(size: int) -> bool:
-    return size & 0x5555555555555555 != 0
-
-
-@lean_kernel
-def forward(data: Singles, row: int, size: int, twiddles: Singles) -> None:
-    """Decimation in frequency: one radix-2 stage if the size needs it, then radix-4 stages."""
-    quarter = size // 4
-    if not _is_power_of_four(size):
-        for at in range(0, quarter, WIDTH):
-            a, b, c, d = load_four(data, row, at, quarter)
-            twiddle = load(twiddles, 0, quarter + at)
-            _store_four(data, row, at, quarter, (a + c, b + d, (a - c) * twiddle, times_j(d - b) * twiddle))
-        quarter //= 2
-    while quarter > WIDTH:
-        for start in range(0, size, 4 * quarter):
-            for at in range(0, quarter, WIDTH):
-                four = _stage(load_four(data, row, start + at, quarter), twiddles, quarter + at)
-                _store_four(data, row, start + at, quarter, four)
-        quarter //= 4
-    for start in range(0, size, LEAF):
-        four = _stage(load_four(data, row, start, WIDTH), twiddles, WIDTH)
-        four = _stage(transpose_quarters(four), twiddles, 0)
-        _store_four(data, row, start, WIDTH, _butterfly(transpose_within_quarters(four)))
+def is_halved(size: int) -> bool:
+    """Whether each leaf has a radix-2 stage too, since the size is no power of four."""
+    return size & 0x5555555555555555 == 0
 
 
 @inline_kernel
-def store_inverse_leaf(data: Singles, row: int, start: int, four: Four, twiddles: Singles) -> None:
-    """Begin the inverse on one leaf of a spectrum, while whoever made it still has it in the registers."""
-    four = transpose_within_quarters(_inverse_butterfly(four))
-    four = transpose_quarters(_inverse_stage(four, twiddles, 0))
-    _store_four(data, row, start, WIDTH, _inverse_stage(four, twiddles, WIDTH))
+def _halve(leaf: Leaf, table: Tiles) -> Leaf:
+    (a, b, c, d), (e, f, g, h) = leaf
+    one, two = load(table, 0, _STAGES + LEAF // 4), load(table, 0, _STAGES + LEAF // 4 + WIDTH)
+    return (a + e, b + f, c + g, d + h), ((a - e) * one, (b - f) * two, times_j(g - c) * one, times_j(h - d) * two)
+
+
+@inline_kernel
+def _unhalve(leaf: Leaf, table: Tiles) -> Leaf:
+    (a, b, c, d), (e, f, g, h) = leaf
+    one, two = conjugate(load(table, 0, _STAGES + LEAF // 4)), conjugate(load(table, 0, _STAGES + LEAF // 4 + WIDTH))
+    e, f = plus_product(a, e, one), plus_product(b, f, two)
+    g, h = plus_product(c, times_j(g), one), plus_product(d, times_j(h), two)
+    return (e, f, g, h), (mirrored(e, a), mirrored(f, b), mirrored(g, c), mirrored(h, d))
 
 
 @lean_kernel
-def finish_inverse(data: Singles, row: int, size: int, twiddles: Singles) -> None:
-    """The other stages of `forward`, undone in reverse order."""
-    quarter = LEAF
-    while 4 * quarter <= size:
+def begin_forward(samples: Samples, row: int, start: int, size: int, table: Tiles, scratch: Tiles) -> None:
+    """The first radix-4 stage of a decimation in frequency, from the samples at `start` on."""
+    quarter = size // 4
+    for at in range(0, quarter, WIDTH):
+        a, b = load_samples(samples, row, start + at), load_samples(samples, row, start + at + quarter)
+        c, d = (
+            load_samples(samples, row, start + at + 2 * quarter),
+            load_samples(samples, row, start + at + 3 * quarter),
+        )
+        _store_four(scratch, 0, at, quarter, _stage((a, b, c, d), _twiddles(table, _STAGES + quarter + at)))
+
+
+@lean_kernel
+def finish_forward(scratch: Tiles, size: int, table: Tiles, spectra: Tiles, row: int, place: int, step: int) -> None:
+    """The other stages. The leaves go into a row of `spectra`, `step` apart from `place` on."""
+    quarter = size // 16
+    while quarter >= LEAF // 2:
         for start in range(0, size, 4 * quarter):
-            for at in range(0, quarter, WIDTH):
-                four = _inverse_stage(load_four(data, row, start + at, quarter), twiddles, quarter + at)
-                _store_four(data, row, start + at, quarter, four)
+            for at in range(start, start + quarter, WIDTH):
+                twiddles = _twiddles(table, _STAGES + quarter + at - start)
+                _store_four(scratch, 0, at, quarter, _stage(load_four(scratch, 0, at, quarter), twiddles))
+        quarter //= 4
+    for at in range(0, size, LEAF):
+        low, high = load_four(scratch, 0, at, WIDTH), load_four(scratch, 0, at + LEAF // 2, WIDTH)
+        if is_halved(size):
+            low, high = _halve((low, high), table)
+        # The halves take turns, so that each fills the other's waits.
+        first, second = _twiddles(table, _FORWARD), _twiddles(table, _FORWARD + WIDTH)
+        low, high = _butterfly(low), _butterfly(high)
+        low, high = transpose_quarters(low), transpose_quarters(high)
+        low, high = _twiddled_butterfly(low, first), _twiddled_butterfly(high, first)
+        low, high = transpose_within_quarters(low), transpose_within_quarters(high)
+        _store_four(spectra, row, place, WIDTH, _twiddled_butterfly(low, second))
+        _store_four(spectra, row, place + LEAF // 2, WIDTH, _twiddled_butterfly(high, second))
+        place += step
+
+
+@inline_kernel
+def store_inverse_leaf(data: Tiles, at: int, leaf: Leaf, halved: bool, table: Tiles) -> None:
+    """Begin the inverse on one leaf of a spectrum, while whoever made it still has it in the registers."""
+    first, second = _twiddles(table, _BACKWARD), _twiddles(table, _BACKWARD + WIDTH)
+    low, high = _backwards(_butterfly(leaf[0])), _backwards(_butterfly(leaf[1]))
+    low, high = transpose_within_quarters(low), transpose_within_quarters(high)
+    low, high = _backwards(_twiddled_butterfly(low, first)), _backwards(_twiddled_butterfly(high, first))
+    low, high = transpose_quarters(low), transpose_quarters(high)
+    low, high = _backwards(_twiddled_butterfly(low, second)), _backwards(_twiddled_butterfly(high, second))
+    if halved:
+        low, high = _unhalve((low, high), table)
+    _store_four(data, 0, at, WIDTH, low)
+    _store_four(data, 0, at + LEAF // 2, WIDTH, high)
+
+
+@lean_kernel
+def inverse_middle(data: Tiles, count: int, size: int, table: Tiles) -> None:
+    """All further stages but the last, for `count` transforms that lie end to end."""
+    quarter = LEAF if is_halved(size) else LEAF // 2
+    while 16 * quarter <= size:
+        for start in range(0, count * size, 4 * quarter):
+            for at in range(start, start + quarter, WIDTH):
+                twiddles = _twiddles(table, _STAGES + quarter + at - start)
+                _store_four(data, 0, at, quarter, _inverse_stage(load_four(data, 0, at, quarter), twiddles))
         quarter *= 4
-    if not _is_power_of_four(size):
-        quarter = size // 4
-        for at in range(0, quarter, WIDTH):
-            a, b, c, d = load_four(data, row, at, quarter)
-            twiddle = conjugate(load(twiddles, 0, quarter + at))
-            c, d = c * twiddle, times_j(d * twiddle)
-            _store_four(data, row, at, quarter, (a + c, b + d, a - c, b - d))
+
+
+@inline_kernel
+def inverse_last(data: Tiles, start: int, column: int, size: int, table: Tiles) -> Four:
+    """The samples at `column` of each quarter of the transform that lies at `start`."""
+    return _inverse_stage(load_four(data, 0, start + column, size // 4), _twiddles(table, _STAGES + size // 4 + column))

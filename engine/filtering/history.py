@@ -3,6 +3,7 @@
 import numpy as np
 
 from fadeline.engine.arrays import Samples
+from fadeline.engine.jit import inline_kernel, lean_kernel, with_fixed_types
 
 
 class History:
@@ -20,11 +21,40 @@ class History:
             self.write(kept, end - length)
 
     def write(self, x: Samples, first: int) -> None:
-        length = self.ring.shape[1]
-        count = min(x.shape[1], length)
-        skipped = x.shape[1] - count
-        at = (first + skipped) % length
-        unwrapped = min(count, length - at)
-        self.ring[:, at : at + unwrapped] = x[:, skipped : skipped + unwrapped]
-        if unwrapped < count:
-            self.ring[:, : count - unwrapped] = x[:, skipped + unwrapped :]
+        _remember(contiguous(x), self.ring, first, 0, len(x))
+
+
+def contiguous(block: Samples) -> Samples:
+    """A block as the kernels take it."""
+    x = np.ascontiguousarray(block, np.complex64)
+    return x if x.flags.aligned else x.copy()
+
+
+@lean_kernel
+def remember(x: Samples, ring: Samples, first: int, first_antenna: int, antennas: int) -> None:
+    """Put as much as fits of the end of a block, which begins at sample `first`, into some rows of a ring."""
+    length = ring.shape[1]
+    count = min(x.shape[1], length)
+    skipped = x.shape[1] - count
+    at = (first + skipped) & (length - 1)
+    unwrapped = min(count, length - at)
+    for antenna in range(first_antenna, first_antenna + antennas):
+        copy(x[antenna, skipped:], ring[antenna, at:], unwrapped)
+        copy(x[antenna, skipped + unwrapped :], ring[antenna], count - unwrapped)
+
+
+_remember = with_fixed_types(remember)
+
+
+@inline_kernel
+def recall(ring: Samples, antenna: int, start: int, target: Samples, count: int) -> None:
+    at = start & (ring.shape[1] - 1)
+    unwrapped = min(count, ring.shape[1] - at)
+    copy(ring[antenna, at:], target, unwrapped)
+    copy(ring[antenna], target[unwrapped:], count - unwrapped)
+
+
+@inline_kernel
+def copy(source: Samples, target: Samples, count: int) -> None:
+    for at in range(np.uint64(count)):  # unsigned, or the check for negative indices stops it vectorising
+        target[at] = source[at]

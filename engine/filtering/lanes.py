@@ -1,8 +1,8 @@
 """Sixteen complex numbers as one value, so that kernels read as arithmetic and still fill the vector units.
 
 LLVM lowers the 16-lane vectors to whatever the processor has: AVX-512, AVX2 or NEON. Inside a kernel, lanes add,
-subtract and multiply with each other, and multiply with a real number. They live in *planes*: float32 arrays of
-shape (row, 2, n) with the real parts apart from the imaginary ones. Nothing here checks bounds.
+subtract and multiply with each other, and multiply with a real number. They live in *tiles*: (row, n) arrays in
+which every 16 numbers are stored as their real parts and then their imaginary parts. Nothing here checks bounds.
 """
 
 import operator
@@ -15,29 +15,38 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from fadeline.engine.arrays import Singles
+from fadeline.engine.arrays import Samples
 
 WIDTH = 16
 Lanes = Any  # exists only inside kernels
+Tiles = Samples  # only the size of the items is that of complex64
 
+_CACHE_LINE_BYTES = 64
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _PAIR = ir.ArrayType(_VECTOR, 2)
 _FUSE = ("contract", "reassoc", "nsz")
 
 
-def planes(rows: int, length: int) -> Singles:
-    """Zeroed planes on cache-line boundaries, padded so that rows do not share cache sets."""
+def tiles(rows: int, length: int) -> Tiles:
+    """Zeroed tiles on cache-line boundaries, padded so that rows do not share cache sets."""
     length = (-(-length // WIDTH) | 1) * WIDTH
-    memory = np.zeros(rows * 2 * length + WIDTH, np.float32)
-    start = -memory.ctypes.data % (4 * WIDTH) // 4
-    return memory[start : start + rows * 2 * length].reshape(rows, 2, length)
+    memory = np.zeros(rows * length + WIDTH, np.complex64)
+    start = -memory.ctypes.data % _CACHE_LINE_BYTES // memory.itemsize
+    return memory[start : start + rows * length].reshape(rows, length)
 
 
-def as_planes(values: np.ndarray) -> Singles:
-    """Planes that hold a complex (row, n) array."""
-    result = planes(*values.shape)
-    result[:, 0, : values.shape[1]], result[:, 1, : values.shape[1]] = values.real, values.imag
+def as_tiles(values: np.ndarray) -> Tiles:
+    """Tiles that hold a complex (row, n) array."""
+    result = tiles(*values.shape)
+    result[:, : values.shape[1]] = values
+    parts = result.view(np.float32).reshape(len(values), -1, WIDTH, 2)
+    parts[:] = parts.swapaxes(2, 3).reshape(parts.shape)
     return result
+
+
+def from_tiles(source: Tiles, length: int) -> Samples:
+    parts = source.view(np.float32).reshape(len(source), -1, 2, WIDTH).swapaxes(2, 3)
+    return np.ascontiguousarray(parts).view(np.complex64).reshape(len(source), -1)[:, :length].copy()
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -76,6 +85,11 @@ class _Emitter:
     def multiply(self, a: Any, b: Any) -> Any:
         return self.builder.fmul(a, b, flags=_FUSE)
 
+    def fused(self, a: Any, b: Any, c: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.fmuladd.v{WIDTH}f32")
+        return self.builder.call(function, [a, b, c])
+
     def shuffle(self, a: Any, b: Any, order: Sequence[int]) -> Any:
         return self.builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), list(order)))
 
@@ -91,10 +105,7 @@ class _Emitter:
         pointer = cgutils.get_item_pointer(self.context, self.builder, kind, view, indices)
         return self.builder.bitcast(pointer, _VECTOR.as_pointer())
 
-    def plane_addresses(self, array: Any, row: Any, start: Any) -> list[Any]:
-        return [self.address(array, row, part, start) for part in (0, 1)]
-
-    def sample_addresses(self, array: Any, row: Any, start: Any) -> list[Any]:
+    def addresses(self, array: Any, row: Any, start: Any) -> list[Any]:
         first = self.address(array, row, start)
         return [first, self.builder.gep(first, [ir.IntType(64)(1)])]
 
@@ -106,16 +117,16 @@ class _Emitter:
             self.builder.store(vector, address, align=4)
 
     def transpose(self, four: Any, step: int) -> Any:
-        """Exchange which of four vectors with the lane's base-4 digit of weight `step`, a bit at a time."""
-        rows = [self.split(lanes) for lanes in cgutils.unpack_tuple(self.builder, four)]
-        for distance in (1, 2):
-            bit = step * distance
-            low = [WIDTH + lane - bit if lane & bit else lane for lane in range(WIDTH)]
-            high = [WIDTH + lane if lane & bit else lane + bit for lane in range(WIDTH)]
-            for first in (row for row in range(4) if not row & distance):
-                (a, b), (c, d) = rows[first], rows[first + distance]
-                rows[first] = self.shuffle(a, c, low), self.shuffle(b, d, low)
-                rows[first + distance] = self.shuffle(a, c, high), self.shuffle(b, d, high)
+        """Exchange which of four vectors with the lane's base-4 digit of weight `step`, by dealing it out twice."""
+
+        def deal(first: Any, second: Any, parity: int) -> list[Any]:  # one instruction for each part
+            digits = [lane // step % 4 for lane in range(WIDTH)]
+            order = [lane + (d % 2 * 2 + parity - d) * step + d // 2 * WIDTH for lane, d in enumerate(digits)]
+            return [self.shuffle(a, b, order) for a, b in zip(first, second, strict=True)]
+
+        rows: list[Any] = [self.split(lanes) for lanes in cgutils.unpack_tuple(self.builder, four)]
+        for _ in range(2):
+            rows = [deal(rows[row], rows[row + 1], parity) for parity in (0, 1) for row in (0, 2)]
         return self.context.make_tuple(self.builder, _FOUR, [self.join(*row) for row in rows])
 
 
@@ -142,26 +153,26 @@ def _operation(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]
 
 @_operation(_LANES)
 def load(e: _Emitter, source: Any, row: Any, start: Any) -> Any:
-    """Lanes from planes."""
-    return e.join(*e.read(e.plane_addresses(source, row, start)))
+    """Lanes from tiles, at a multiple of the width."""
+    return e.join(*e.read(e.addresses(source, row, start)))
 
 
 @_operation(types.void)
 def store(e: _Emitter, target: Any, row: Any, start: Any, lanes: Any) -> None:
-    e.write(e.plane_addresses(target, row, start), e.split(lanes))
+    e.write(e.addresses(target, row, start), e.split(lanes))
 
 
 @_operation(_LANES)
 def load_samples(e: _Emitter, source: Any, row: Any, start: Any) -> Any:
     """Lanes from a complex64 (row, n) array."""
-    low, high = e.read(e.sample_addresses(source, row, start))
+    low, high = e.read(e.addresses(source, row, start))
     return e.join(*(e.shuffle(low, high, range(part, 2 * WIDTH, 2)) for part in (0, 1)))
 
 
 @_operation(types.void)
 def store_samples(e: _Emitter, target: Any, row: Any, start: Any, lanes: Any) -> None:
     orders = ([half + lane // 2 + lane % 2 * WIDTH for lane in range(WIDTH)] for half in (0, WIDTH // 2))
-    e.write(e.sample_addresses(target, row, start), [e.shuffle(*e.split(lanes), order) for order in orders])
+    e.write(e.addresses(target, row, start), [e.shuffle(*e.split(lanes), order) for order in orders])
 
 
 @_operation(_LANES)
@@ -171,18 +182,23 @@ def splat(e: _Emitter, real: Any, imaginary: Any) -> Any:
 
 
 @_operation(_LANES)
-def sloped(e: _Emitter, lanes: Any, first: Any, step: Any) -> Any:
-    """Lane i times the real number `first + i * step`."""
-    counting = ir.Constant(_VECTOR, [float(lane) for lane in range(WIDTH)])
-    weight = e.add(e.spread(first, 1), e.multiply(counting, e.spread(step, 2)))
-    return e.join(*(e.multiply(part, weight) for part in e.split(lanes)))
+def counting(e: _Emitter, first: Any) -> Any:
+    """The real numbers first, first + 1, and so on."""
+    steps = ir.Constant(_VECTOR, [float(lane) for lane in range(WIDTH)])
+    return e.join(e.add(e.spread(first, 0), steps), ir.Constant(_VECTOR, None))
 
 
 @_operation(_LANES)
-def interpolated(e: _Emitter, segment: Any, fraction: Any, factor: Any) -> Any:
-    """`factor` times real numbers, for which the segment holds value + j slope."""
-    value, slope = e.split(segment)
-    weight = e.add(value, e.multiply(slope, e.spread(fraction, 1)))
+def weighted(e: _Emitter, lanes: Any, weights: Any) -> Any:
+    """`lanes` times the real parts of `weights`."""
+    return e.join(*(e.multiply(part, e.split(weights)[0]) for part in e.split(lanes)))
+
+
+@_operation(_LANES)
+def interpolated(e: _Emitter, table: Any, start: Any, fraction: Any, factor: Any) -> Any:
+    """`factor` times real numbers, from a float32 table with a row of values and a row of slopes."""
+    value, slope = e.read([e.address(table, row, start) for row in (0, 1)])
+    weight = e.add(value, e.multiply(slope, e.spread(fraction, 2)))
     return e.join(*(e.multiply(part, weight) for part in e.split(factor)))
 
 
@@ -226,6 +242,20 @@ def _multiply(e: _Emitter, a: Any, b: Any) -> Any:
         return e.join(*(e.multiply(part, e.spread(b, 1)) for part in e.split(a)))
     (p, q), (r, s) = e.split(a), e.split(b)
     return e.join(e.subtract(e.multiply(p, r), e.multiply(q, s)), e.add(e.multiply(p, s), e.multiply(q, r)))
+
+
+@_operation(_LANES)
+def plus_product(e: _Emitter, a: Any, b: Any, c: Any) -> Any:
+    """a + b c, in four fused instructions."""
+    (x, y), (p, q), (r, s) = e.split(a), e.split(b), e.split(c)
+    return e.join(e.fused(e.builder.fneg(q), s, e.fused(p, r, x)), e.fused(q, r, e.fused(p, s, y)))
+
+
+@_operation(_LANES)
+def mirrored(e: _Emitter, lanes: Any, centre: Any) -> Any:
+    """2 centre - lanes, in two."""
+    two = ir.Constant(_VECTOR, [2.0] * WIDTH)
+    return e.join(*(e.fused(two, c, e.builder.fneg(x)) for x, c in zip(e.split(lanes), e.split(centre), strict=True)))
 
 
 def _bind(symbol: Callable[..., Any], operation: Callable[..., Any]) -> None:

@@ -8,14 +8,18 @@ import numpy as np
 
 from fadeline.engine.arrays import Complexes, Floats, Integers, Singles
 from fadeline.engine.bands import Bands
-from fadeline.engine.filtering.lanes import WIDTH, as_planes, interpolated, load, splat, store, times_j
-from fadeline.engine.jit import lean_kernel
+from fadeline.engine.filtering.lanes import WIDTH, Lanes, Tiles, interpolated, load, splat, store, times_j
+from fadeline.engine.jit import inline_kernel, lean_kernel
+
+_USUAL_LENGTH = 2 * WIDTH
+
+Index = np.int32  # which every vector unit can convert to
 
 
 class Pulses(NamedTuple):
     """Pulses of `length` taps, at `phases` delays from 0 to 1 sample."""
 
-    table: Singles  # value + j slope for each band, phase and part, in one row with a vector of zeros between
+    table: Singles  # a row of values and one of slopes: each band, phase and part, with a vector of zeros between
     parts: int  # a sub-band's pulse has an imaginary part too
     phases: int
     length: int
@@ -35,7 +39,7 @@ def design_pulses(tolerance: float, passband: float, bands: Bands | None = None)
     bend = np.gradient(np.diff(parts, axis=1), axis=1)
     segments = (parts[:, :-1] - bend / 12 + 1j * np.diff(parts, axis=1)).reshape(-1, parts.shape[3])
     table = np.pad(np.pad(segments, [(0, 0), (WIDTH, 0)]).ravel(), (0, WIDTH))
-    return Pulses(as_planes(table[np.newaxis]), parts.shape[2], phases, parts.shape[3])
+    return Pulses(np.array([table.real, table.imag], np.float32), parts.shape[2], phases, parts.shape[3])
 
 
 def _offsets(least_length: float, phases: int) -> Floats:
@@ -71,26 +75,44 @@ def tap_range(pulses: Pulses, earliest: float, latest: float) -> tuple[int, int]
     return first_tap, max(math.floor(latest) - first_tap + pulses.length // 2 + 1, pulses.length)
 
 
+@inline_kernel
+def locate(delay: float, band: int, first_tap: int, tap_count: int, pulses: Pulses) -> tuple[Index, Index, float]:
+    """For a delay in samples: the first vector of taps that it touches, its pulse, and its way to the next pulse."""
+    place = delay - (first_tap + pulses.length // 2 - 1)
+    start = min(max(np.floor(place), 0.0), float(tap_count - pulses.length))
+    position = min(max(place - start, 0.0), 1.0) * pulses.phases
+    phase = min(np.floor(position), pulses.phases - 1.0)
+    shift = start - WIDTH * np.floor(start / WIDTH)  # the pulse shifts, so that the taps' vectors stay aligned
+    shape = (band * pulses.phases + phase) * (pulses.parts * (pulses.length + WIDTH)) + WIDTH - shift
+    return np.int32(start - shift), np.int32(shape), position - phase
+
+
+@inline_kernel
+def add_pulse(taps: Tiles, row: int, gain: Lanes, start: Index, shape: Index, fraction: float, pulses: Pulses) -> None:
+    """Add a located ray to a row of taps, which needs room for one vector more."""
+    if pulses.parts == 1 and pulses.length == _USUAL_LENGTH:  # a loop of known length is twice as fast
+        _add_part(taps, row, gain, start, shape, fraction, _USUAL_LENGTH, pulses.table)
+        return
+    for part in range(pulses.parts):
+        _add_part(taps, row, gain, start, shape + part * (pulses.length + WIDTH), fraction, pulses.length, pulses.table)
+        gain = times_j(gain)
+
+
+@inline_kernel
+def _add_part(
+    taps: Tiles, row: int, gain: Lanes, start: Index, shape: Index, fraction: float, length: int, table: Singles
+) -> None:
+    for tap in range(0, length + WIDTH, WIDTH):
+        pulse = interpolated(table, shape + tap, fraction, gain)
+        store(taps, row, start + tap, load(taps, row, start + tap) + pulse)
+
+
 @lean_kernel
 def add_pulses(
-    taps: Singles, row: int, first_tap: int, tap_count: int, rays: Floats, band: Integers, pulses: Pulses
+    taps: Tiles, first_tap: int, tap_count: int, gain: Complexes, delay: Floats, band: Integers, pulses: Pulses
 ) -> None:
-    """Add rays to a row of taps, which needs room for one vector more.
-
-    `rays` is (3, ray): the gain's real and imaginary parts, and the delay in samples.
-    """
-    for ray in range(rays.shape[1]):
-        if rays[0, ray] == 0 and rays[1, ray] == 0:
-            continue
-        place = rays[2, ray] - (first_tap + pulses.length // 2 - 1)
-        start = min(max(int(place), 0), tap_count - pulses.length)
-        position = min(max(place - start, 0.0), 1.0) * pulses.phases
-        phase = min(int(position), pulses.phases - 1)
-        gain, fraction, shift = splat(rays[0, ray], rays[1, ray]), np.float32(position - phase), start & (WIDTH - 1)
-        for part in range(pulses.parts):
-            shape = ((band[ray] * pulses.phases + phase) * pulses.parts + part) * (pulses.length + WIDTH)
-            # The pulse shifts, not the taps: reading across an earlier ray's fresh write would stall the processor.
-            for tap in range(0, pulses.length + WIDTH, WIDTH):
-                pulse = interpolated(load(pulses.table, 0, shape + WIDTH - shift + tap), fraction, gain)
-                store(taps, row, start - shift + tap, load(taps, row, start - shift + tap) + pulse)
-            gain = times_j(gain)
+    """Add rays (row, ray), whose delays are in samples, to rows of taps."""
+    for row in range(len(gain)):
+        for ray in range(len(band)):
+            start, shape, fraction = locate(delay[row, ray], band[ray], first_tap, tap_count, pulses)
+            add_pulse(taps, row, splat(gain[row, ray].real, gain[row, ray].imag), start, shape, fraction, pulses)

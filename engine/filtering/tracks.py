@@ -10,6 +10,7 @@ from fadeline.engine.jit import inline_kernel, kernel, lean_kernel
 from fadeline.engine.phasors import turn
 
 TERMS = 9
+KNOTS = 16  # in a span
 REAL, IMAGINARY, CYCLES, DELAY = range(4)
 
 # Chebyshev points on [-1, 1], ends included: a step anywhere in the stretch then shows in the last terms.
@@ -18,23 +19,30 @@ _TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
 _TO_TAIL = np.linalg.inv(chebyshev.chebvander(NODES, TERMS - 1))[-2:].copy()
 
 
+Polynomial = tuple[float, ...]
+Track = tuple[Polynomial, Polynomial, Polynomial, Polynomial]
+
+
 class Tracks(NamedTuple):
     """Rays over a stretch, whose time u runs from -1 to 1. Rates are per unit of u; the worst antenna pair counts."""
 
     coefficients: Floats  # (pair, quantity, power of u, ray), with the common rate taken out of the cycles
     error: float  # the estimated error of the polynomials, relative to the gain
     common_cycles: float  # the power-weighted mean rate of the carrier phase
-    rate_squared: float  # RMS over rays of the square of their remaining rate, in radians
-    rate_sixth: float  # and of its sixth power
+    line_rate: float  # the rays' remaining rates in radians, averaged as a line's error grows with them
+    span_rate: float  # and as a span's does
     earliest: float  # bounds on the delays, in samples
     latest: float
 
 
 @kernel
-def fit_tracks(amplitude: Complexes, cycles: Floats, delay: Floats, time_rounding: float, negligible: float) -> Tracks:
+def fit_tracks(
+    amplitude: Complexes, cycles: Floats, delay: Floats, time_rounding: float, negligible: float, slow: float
+) -> Tracks:
     """Fit rays given at `NODES`, shape (node, pair, ray), with delays in samples.
 
     `time_rounding` is the rounding of the times in units of u. Rays below `negligible` in all are dropped.
+    A common rate that is below both `slow` and the rays' spread is left in the cycles.
     """
     _, pairs, rays = amplitude.shape
     coefficients = np.zeros((pairs, 4, TERMS, rays))
@@ -57,17 +65,20 @@ def fit_tracks(amplitude: Complexes, cycles: Floats, delay: Floats, time_roundin
 
     # A pair far weaker than the strongest, such as a crossed polarisation, is not chased into its rounding errors.
     power = np.maximum(power, max(power.max() * 1e-6, 1e-300))
-    moment = weight = 0.0
+    moment = square = weight = 0.0
     for pair in range(pairs):
         for ray in range(rays):
             moment += peak[pair, ray] * coefficients[pair, CYCLES, 1, ray]
+            square += peak[pair, ray] * coefficients[pair, CYCLES, 1, ray] ** 2
             weight += peak[pair, ray]
     common = moment / weight if weight > 0 else 0.0
+    if abs(common) < slow and 2 * common * moment < square:
+        common = 0.0
 
-    error = fourth = twelfth = 0.0
+    error = fourth = highest = 0.0
     earliest, latest = np.inf, -np.inf
     for pair in range(pairs):
-        track, pair_error, pair_fourth, pair_twelfth = coefficients[pair], 0.0, 0.0, 0.0
+        track, pair_error, pair_fourth, pair_highest = coefficients[pair], 0.0, 0.0, 0.0
         for ray in range(rays):
             share = peak[pair, ray] / power[pair]
             if share * rays <= negligible**2:
@@ -84,12 +95,12 @@ def fit_tracks(amplitude: Complexes, cycles: Floats, delay: Floats, time_roundin
                 rate += term * np.pi * (2 * abs(track[CYCLES, term, ray]) + abs(track[DELAY, term, ray]))
                 drift += abs(track[DELAY, term, ray])
             pair_fourth += share * rate**4
-            pair_twelfth += share * rate**12
+            pair_highest += share * rate ** (2 * KNOTS)
             earliest, latest = min(earliest, track[DELAY, 0, ray] - drift), max(latest, track[DELAY, 0, ray] + drift)
-        error, fourth, twelfth = max(error, pair_error), max(fourth, pair_fourth), max(twelfth, pair_twelfth)
+        error, fourth, highest = max(error, pair_error), max(fourth, pair_fourth), max(highest, pair_highest)
     if earliest > latest:
         earliest = latest = 0.0
-    return Tracks(coefficients, np.sqrt(error), common, np.sqrt(fourth), np.sqrt(twelfth), earliest, latest)
+    return Tracks(coefficients, np.sqrt(error), common, fourth ** (1 / 4), highest ** (0.5 / KNOTS), earliest, latest)
 
 
 @lean_kernel
@@ -111,25 +122,27 @@ def _weighted(values: Floats, ray: int, weights: Floats, row: int) -> float:
     return total
 
 
-@lean_kernel
-def evaluate_tracks(coefficients: Floats, pair: int, u: float, scale: float, rays: Floats) -> None:
-    """Fill `rays` (3, ray) with a pair's gains, real and imaginary, times `scale`, and its delays at time u."""
-    for quantity in (REAL, IMAGINARY):
-        for ray in range(rays.shape[1]):
-            rays[quantity, ray] = scale * _horner(coefficients, pair, quantity, ray, u)
-    for ray in range(rays.shape[1]):
-        rays[2, ray] = _horner(coefficients, pair, CYCLES, ray, u)
-    for ray in range(rays.shape[1]):
-        real, imaginary = rays[0, ray], rays[1, ray]
-        cosine, sine = turn(rays[2, ray])
-        rays[0, ray], rays[1, ray] = real * cosine - imaginary * sine, real * sine + imaginary * cosine
-    for ray in range(rays.shape[1]):
-        rays[2, ray] = _horner(coefficients, pair, DELAY, ray, u)
+@inline_kernel
+def track_of(coefficients: Floats, pair: int, ray: int) -> Track:
+    """A ray's polynomials as plain values. A loop over times then vectorises, with no fear of overlapping arrays."""
+    real, imaginary = _terms(coefficients, pair, REAL, ray), _terms(coefficients, pair, IMAGINARY, ray)
+    return real, imaginary, _terms(coefficients, pair, CYCLES, ray), _terms(coefficients, pair, DELAY, ray)
 
 
 @inline_kernel
-def _horner(coefficients: Floats, pair: int, quantity: int, ray: int, u: float) -> float:
-    value = 0.0
-    for term in range(TERMS):
-        value = value * u + coefficients[pair, quantity, TERMS - 1 - term, ray]
-    return value
+def evaluate(track: Track, u: float) -> tuple[float, float, float]:
+    """The gain's real and imaginary parts and the delay at time u."""
+    real, imaginary = _value(track[REAL], u), _value(track[IMAGINARY], u)
+    cosine, sine = turn(_value(track[CYCLES], u))
+    return real * cosine - imaginary * sine, real * sine + imaginary * cosine, _value(track[DELAY], u)
+
+
+@inline_kernel
+def _terms(coefficients: Floats, pair: int, quantity: int, ray: int) -> Polynomial:
+    c = coefficients[pair, quantity, :, ray]
+    return c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8]
+
+
+@inline_kernel
+def _value(c: Polynomial, u: float) -> float:
+    return c[0] + u * (c[1] + u * (c[2] + u * (c[3] + u * (c[4] + u * (c[5] + u * (c[6] + u * (c[7] + u * c[8])))))))

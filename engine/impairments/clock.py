@@ -12,6 +12,7 @@ from fadeline.engine.link_state import LinkState
 from fadeline.engine.rays import DIRECT_PATH
 from fadeline.engine.scenario.impairments import Clock
 from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.steps import Steps
 
 
 class _Drift:
@@ -25,9 +26,10 @@ class _Drift:
         self.steady_s = self.period_s / 4
         self.lead_s = self.echo_s = range_s
 
-    def trace(self, times_s: Floats) -> list[Bundle]:
+    def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         delay_s = self.rate * np.where(times_s > 0, times_s % self.period_s, 0).reshape(-1, 1, 1, 1)
         leg = Leg(NO_LEG.field, NO_LEG.cycles, delay_s)
+        yield
         return [Bundle((leg, NO_LEG), np.ones((1, 1, 1, 1)), np.array([DIRECT_PATH]))]
 
     def state_at(self, t_s: float) -> LinkState:
@@ -60,4 +62,4 @@ class Resampler:
 
     def follow(self, predecessor: Self) -> None:
         for one, earlier in zip(self._filters, predecessor._filters, strict=True):
-            one.history.ring = earlier.history.ring.copy()
+            one.follow(earlier)

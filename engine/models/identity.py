@@ -6,13 +6,15 @@ from fadeline.engine.arrays import Floats
 from fadeline.engine.bundles import NO_LEG, Bundle
 from fadeline.engine.models.placeless import Placeless
 from fadeline.engine.rays import DIRECT_PATH
+from fadeline.engine.steps import Steps
 
 
 class Identity(Placeless):
     """Antenna p reaches antenna p, unchanged."""
 
-    def trace(self, times_s: Floats) -> list[Bundle]:
+    def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         wires = np.eye(self.antennas[0])[np.newaxis, :, :, np.newaxis]
+        yield
         return [Bundle((NO_LEG, NO_LEG), wires, np.array([DIRECT_PATH]))]
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fadeline.engine.arrays import Floats
 from fadeline.engine.bundles import Bundle, Model
 from fadeline.engine.link_state import LinkState
+from fadeline.engine.steps import Steps
 
 
 class Offset:
@@ -13,9 +14,10 @@ class Offset:
         self.antennas, self.steady_s = model.antennas, model.steady_s
         self.lead_s, self.echo_s = model.lead_s, model.echo_s
 
-    def trace(self, times_s: Floats) -> list[Bundle]:
+    def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         gain = 10 ** (self._gain_db / 20)
-        return [replace(bundle, scale=bundle.scale * gain) for bundle in self._model.trace(times_s)]
+        bundles = yield from self._model.trace(times_s)
+        return [replace(bundle, scale=bundle.scale * gain) for bundle in bundles]
 
     def state_at(self, t_s: float) -> LinkState:
         state = self._model.state_at(t_s)

@@ -9,6 +9,7 @@ from fadeline.engine.models.profile import UNSCALED
 from fadeline.engine.rays import DIRECT_PATH
 from fadeline.engine.scenario.passing_train import PassingTrainLink
 from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.steps import Steps
 
 
 class PassingTrain(Placeless):
@@ -17,7 +18,7 @@ class PassingTrain(Placeless):
         self._link = link
         self.steady_s = 2 * link.track_distance_m / link.speed_mps
 
-    def trace(self, times_s: Floats) -> list[Bundle]:
+    def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         """The phase is the integral of the shift, which changes sign at every second site so that it has no step."""
         link = self._link
         passed, along_m = np.divmod(link.speed_mps * times_s, link.site_spacing_m)
@@ -25,6 +26,7 @@ class PassingTrain(Placeless):
         closer_m = np.hypot(link.track_distance_m, halfway_m) - np.hypot(link.track_distance_m, along_m - halfway_m)
         cycles = (1 - 2 * (passed % 2)) * closer_m * (link.doppler_hz / link.speed_mps)
         leg = NO_LEG._replace(cycles=cycles.reshape(-1, 1, 1, 1))
+        yield
         return [Bundle((leg, NO_LEG), UNSCALED, np.array([DIRECT_PATH]))]
 
 

@@ -8,6 +8,7 @@ from fadeline.engine.keyed_random import key_of
 from fadeline.engine.models.placeless import Placeless
 from fadeline.engine.scenario.schema import Scenario
 from fadeline.engine.scenario.taps import ProfileLink
+from fadeline.engine.steps import Steps
 
 UNSCALED = np.ones((1, 1, 1, 1))
 
@@ -36,10 +37,11 @@ class Profile(Placeless):
         """Rays as they are at t = 0, and their shifts: (1, terminal antenna, site antenna, ray), or less."""
         self._parts.append((at_start, doppler_hz + self._shift_hz))
 
-    def trace(self, times_s: Floats) -> list[Bundle]:
+    def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         bundles = []
         for start, doppler_hz in self._parts:
             first, second = start.legs
             turned = first._replace(cycles=first.cycles + doppler_hz * times_s.reshape(-1, 1, 1, 1))
             bundles.append(Bundle((turned, second), start.scale, start.cluster_id))
+        yield
         return bundles if self._site_transmits else [bundle.reversed() for bundle in bundles]

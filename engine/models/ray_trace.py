@@ -10,6 +10,7 @@ from fadeline.engine.link_state import LinkState
 from fadeline.engine.models.placeless import Placeless
 from fadeline.engine.scenario.ray_trace import RayTraceLink
 from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.steps import Steps
 
 _CONSTANT = 1e-5
 """An envelope that changes by less than this is the tracer's float32 rounding."""
@@ -40,9 +41,10 @@ class RayTrace(Placeless):
         self._scale = np.full((1, 1, 1, 1), 10 ** (-reference_db / 20))
         self._state = LinkState(traced_db - reference_db, {"path_loss_db": -traced_db}, reference_db)
 
-    def trace(self, times_s: Floats) -> list[Bundle]:
+    def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         leg = Leg(self._envelope_at(times_s)[np.newaxis], np.multiply.outer(times_s, self._doppler_hz), self._delay_s)
         bundle = Bundle((leg, NO_LEG), self._scale, np.arange(self._delay_s.shape[-1]))
+        yield
         return [bundle.reversed() if self._reverse else bundle]
 
     def state_at(self, t_s: float) -> LinkState:

@@ -10,6 +10,7 @@ from fadeline.engine.link_state import LinkState
 from fadeline.engine.scenario.geometric import GeometricLink
 from fadeline.engine.scenario.links import Link
 from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.steps import Steps
 
 
 def bands_of(scenario: Scenario, link: Link) -> Bands | None:
@@ -29,8 +30,11 @@ class SubBands:
             first.echo_s,
         )
 
-    def trace(self, times_s: Floats) -> list[Bundle]:
-        return [replace(one, band=band) for band, model in enumerate(self._models) for one in model.trace(times_s)]
+    def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
+        bundles: list[Bundle] = []
+        for band, model in enumerate(self._models):
+            bundles += [replace(one, band=band) for one in (yield from model.trace(times_s))]
+        return bundles
 
     def state_at(self, t_s: float) -> LinkState:
         return self._models[0].state_at(t_s)  # the large scale is that of the carrier, in every band

@@ -8,9 +8,9 @@ from scipy import stats
 
 from fadeline.benchmarks.accuracy import error_db
 from fadeline.engine.filtering import fft
-from fadeline.engine.filtering.lanes import as_planes, planes
+from fadeline.engine.filtering.lanes import as_tiles, from_tiles, store, tiles
 from fadeline.engine.filtering.pulses import add_pulses, design_pulses, tap_range
-from fadeline.engine.filtering.tracks import NODES, evaluate_tracks, fit_tracks
+from fadeline.engine.filtering.tracks import NODES, evaluate, fit_tracks, track_of
 from fadeline.engine.keyed_random import key_of, mix, normals, uniforms
 from fadeline.engine.models.geometric.legs import sight
 from fadeline.engine.models.geometric.powers import normalise
@@ -18,36 +18,37 @@ from fadeline.engine.phasors import phasors
 
 
 @numba.njit
-def inverse(data, size, twiddles):
-    for start in range(0, size, fft.LEAF):
-        fft.store_inverse_leaf(data, 0, start, fft.load_four(data, 0, start, 16), twiddles)
-    fft.finish_inverse(data, 0, size, twiddles)
+def inverse(data, size, table):
+    for at in range(0, size, fft.LEAF):
+        leaf = fft.load_four(data, 0, at, 16), fft.load_four(data, 0, at + 64, 16)
+        fft.store_inverse_leaf(data, at, leaf, fft.is_halved(size), table)
+    fft.inverse_middle(data, 1, size, table)
+    for column in range(0, size // 4, 16):
+        for quarter, lanes in enumerate(fft.inverse_last(data, 0, column, size, table)):
+            store(data, 0, column + quarter * (size // 4), lanes)
 
 
-def complex_rows(data, size):
-    return data[:, 0, :size] + 1j * data[:, 1, :size]
-
-
-@pytest.mark.parametrize("size", [64, 128, 256, 512, 1024, 2048, 16384])
+@pytest.mark.parametrize("size", [256, 512, 1024, 2048, 4096, 32768])
 def test_a_product_of_spectra_is_a_circular_convolution(size):
-    x = noise(2, size)
-    data, twiddles = as_planes(x), fft.twiddle_table(size)
+    x, scratch, spectra, table = noise(2, size), tiles(1, size), tiles(2, size), fft.twiddle_table(size)
     for row in (0, 1):
-        fft.forward(data, row, size, twiddles)
-    product = as_planes(complex_rows(data, size).prod(axis=0, keepdims=True))
-    inverse(product, size, twiddles)
+        fft.begin_forward(x, row, 0, size, table, scratch)
+        fft.finish_forward(scratch, size, table, spectra, row, 0, fft.LEAF)
+    product = as_tiles(from_tiles(spectra, size).prod(axis=0, keepdims=True))
+    inverse(product, size, table)
     expected = np.fft.ifft(np.fft.fft(x.astype(complex)).prod(axis=0))
-    assert error_db(complex_rows(product, size)[0] / size, expected) <= -120
+    assert error_db(from_tiles(product, size)[0] / size, expected) <= -120
 
 
-def test_pulses_have_the_response_of_their_delays():
-    pulses, random = design_pulses(1e-4, 0.4), np.random.default_rng(0)
+@pytest.mark.parametrize("passband", [0.4, 0.45])
+def test_pulses_have_the_response_of_their_delays(passband):
+    pulses, random = design_pulses(1e-4, passband), np.random.default_rng(0)
     rays = np.vstack([random.normal(size=(2, 50)), random.uniform(100, 160, 50)])
     first_tap, count = tap_range(pulses, rays[2].min(), rays[2].max())
-    taps = planes(1, count + 16)
-    add_pulses(taps, 0, first_tap, count, rays, np.zeros(50, np.int64), pulses)
-    frequency = np.linspace(-0.4, 0.4, 101)[:, None]
-    response = np.exp(-2j * np.pi * frequency * (first_tap + np.arange(count))) @ complex_rows(taps, count)[0]
+    taps = tiles(1, count + 16)
+    add_pulses(taps, first_tap, count, rays[:1] + 1j * rays[1:2], rays[2:], np.zeros(50, np.int64), pulses)
+    frequency = np.linspace(-passband, passband, 101)[:, None]
+    response = np.exp(-2j * np.pi * frequency * (first_tap + np.arange(count))) @ from_tiles(taps, count)[0]
     assert error_db(response, np.exp(-2j * np.pi * frequency * rays[2]) @ (rays[0] + 1j * rays[1])) <= -80
 
 
@@ -56,15 +57,15 @@ def test_tracks_follow_smooth_rays_and_report_a_step():
         u = np.reshape(u, (-1, 1, 1))
         return np.exp(u * np.array([0.3j, -0.2])), 1e6 + 40 * np.sin(u * [0.2, -0.1]), 50 + np.cos(u * [0.5, 0.1])
 
-    tracks, rays = fit_tracks(*truth(NODES), 0.0, 1e-4), np.empty((3, 2))
-    evaluate_tracks(tracks.coefficients, 0, 0.37, 1.0, rays)
+    tracks = fit_tracks(*truth(NODES), 0.0, 1e-4, 0.0)
+    rays = np.transpose([evaluate(track_of(tracks.coefficients, 0, ray), 0.37) for ray in (0, 1)])
     amplitude, cycles, delay = (part[0, 0] for part in truth(0.37))
     expected = amplitude * np.exp(2j * np.pi * (cycles - 0.37 * tracks.common_cycles))
     np.testing.assert_allclose([rays[0] + 1j * rays[1], rays[2]], [expected, delay], atol=1e-6)
     assert tracks.error < 1e-5
     amplitude, cycles, delay = truth(NODES)
     amplitude[-1] = 0
-    assert fit_tracks(amplitude, cycles, delay, 0.0, 1e-4).error > 0.05
+    assert fit_tracks(amplitude, cycles, delay, 0.0, 1e-4, 0.0).error > 0.05
 
 
 def test_phasors_match_the_exponential():

@@ -20,6 +20,7 @@ from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.nodes.radio import Pose
 from fadeline.engine.phasors import phasors
 from fadeline.engine.scenario.geometric import Scattering
+from fadeline.engine.steps import Steps
 
 
 class _View(NamedTuple):
@@ -45,19 +46,21 @@ class Clusters:
         self._colour = (ends.frequency_hz / ends.carrier_hz) ** (scattering.frequency_exponent / 2)
         self.steady_s = birth_death.ramp_s
 
-    def trace(self, scene: Scene, drawn: LargeScale, amplitude: Floats, losses: Losses) -> list[Bundle]:
+    def trace(self, scene: Scene, drawn: LargeScale, amplitude: Floats, losses: Losses) -> Steps[list[Bundle]]:
         """The rays. For each antenna pair their powers add up to `amplitude` squared, before patterns and losses."""
         amplitude = amplitude * (self._colour * self._terrain.amplitude(scene.layout))
         living = self._birth_death.living(scene) if amplitude.any() else None
         if living is None or not len(living.key):
             return []
-        scatterers = self._placement.place(living)
+        yield
+        scatterers = yield from self._placement.place(living)
         cluster, site_gain, terminal_gain = scatterers.cluster, scatterers.site_gain, scatterers.terminal_gain
         site = self._view(scene.site, scatterers.paths.site, scatterers, scene.times_s)
         terminal = self._view(scene.terminal, scatterers.paths.terminal, scatterers, scene.times_s)
         virtual_m, excess_m = self._virtual_link(scatterers, site, terminal, scene)
         ray_power, cluster_power = self._powers(living, scatterers, excess_m, site, terminal, scene, drawn)
         level = np.sqrt(ray_power) * losses.on_detours(scene, site.from_centre, terminal.from_centre, excess_m)
+        yield
 
         site_field = self._ends.departing_field(site.from_antennas.direction, scene)
         terminal_field = self._ends.arriving_field(terminal.from_antennas.direction, scene)
@@ -86,6 +89,7 @@ class Clusters:
             first_bounce_m=site.bounces_m.transpose(1, 2, 0),
             last_bounce_m=terminal.bounces_m.transpose(1, 2, 0),
         )
+        yield
         return [bundle]
 
     def _view(self, pose: Pose, bounces: Bounces, scatterers: Scatterers, times_s: Floats) -> _View:

@@ -11,6 +11,7 @@ from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.nodes.radio import rotation_matrices
 from fadeline.engine.phasors import phasors
 from fadeline.engine.scenario.geometric import Scattering
+from fadeline.engine.steps import Steps
 
 # A cluster at distance d delays its rays by up to 2 d / c, so distances shrink to fit a short delay spread.
 _DISTANCES_PER_SPREAD = 0.5
@@ -25,16 +26,19 @@ class Ellipsoids:
             for end, shape in self._shapes.items()
         }
 
-    def lay_out(self, draws: Draws) -> Paths:
+    def lay_out(self, draws: Draws) -> Steps[Paths]:
         scattering, cluster = self._scattering, draws.cluster
         kind, side, wait = uniforms(draws.keys, "virtual link", 3)
         twin = (kind >= scattering.single_bounce_share)[cluster]
+        yield
         site = terminal = self._scatterers("terminal", draws)
         if not self._site_in_orbit:
+            yield
             own = self._scatterers("site", draws)
             at_site = ~twin & (side < scattering.site_bounce_share)[cluster]
             site, terminal = own.where(twin | at_site, terminal), own.where(at_site, terminal)
 
+        yield
         gap_m = _length_m(site.place_m - terminal.place_m)
         if scattering.mean_virtual_delay_s is None:  # the excess delays of TR 38.901, as far as the geometry allows
             site_m, terminal_m = draws.anchors.site_m.T[:, cluster], draws.anchors.terminal_m.T[:, cluster]

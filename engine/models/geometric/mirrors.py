@@ -16,6 +16,7 @@ from fadeline.engine.models.geometric.draws import Bounces, Draws, Paths, cluste
 from fadeline.engine.nodes.radio import rotation_matrices
 from fadeline.engine.nodes.trajectory import angles_of
 from fadeline.engine.scenario.geometric import Mirror, Scattering
+from fadeline.engine.steps import Steps
 
 _WIDEST = math.radians(80)
 
@@ -25,7 +26,8 @@ class Mirrors:
         self._scattering, self._mirror = scattering, mirror
         self._growth = (frequency_hz / mirror.reference_hz) ** mirror.spread_exponent  # eq. 28
 
-    def lay_out(self, draws: Draws) -> Paths:
+    def lay_out(self, draws: Draws) -> Steps[Paths]:
+        yield
         cluster, direct_m = draws.cluster, draws.anchors.distance_m
         kind, site_part, terminal_part = uniforms(draws.keys, "mirror", 3)
         single = kind < self._scattering.single_bounce_share
@@ -40,6 +42,7 @@ class Mirrors:
         terminal_reach = np.where(single, reach_m / length_m, 0.1 + 0.35 * terminal_part)[cluster]
         site_reach = np.where(single[cluster], 1 - terminal_reach, (0.1 + 0.35 * site_part)[cluster])
 
+        yield
         site_off = self._offsets(draws, "site", self._mirror.site_spread_deg)
         terminal_off = self._offsets(draws, "terminal", self._mirror.terminal_spread_deg)
         # Eq. 29-31, with the part between two reflections left as long as it is.

@@ -24,6 +24,7 @@ from fadeline.engine.models.geometric.terrain import Duct, SeaSurface, Terrain, 
 from fadeline.engine.models.geometric.validity import ValidityWatch
 from fadeline.engine.scenario.geometric import GeometricLink, Scattering
 from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.steps import Steps
 
 
 class _Condition:
@@ -90,11 +91,12 @@ class Geometric:
         elif link.gain == "relative":
             self._reference_db = self._gain_db(self._present(start), start)[0]
 
-    def trace(self, times_s: Floats) -> list[Bundle]:
+    def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         scene = self._ends.scene(times_s)
         self._validity.check(times_s[0], scene.layout)
         present = self._present(scene.layout)
         level = 10 ** (self._gain_db(present, scene.layout) / 20) * self._losses.on_all(scene.layout)
+        yield
         bundles = []
         for condition, weight, _, drawn in present:
             share: Floats = np.ones(len(times_s))
@@ -103,7 +105,7 @@ class Geometric:
                 amplitude = level * weight * np.sqrt(1 - share) * self._losses.on_direct(scene)
                 bundles.append(direct_path(self._ends, scene, amplitude))
             for clusters in condition.populations:
-                bundles += clusters.trace(scene, drawn, level * weight * np.sqrt(share), self._losses)
+                bundles += yield from clusters.trace(scene, drawn, level * weight * np.sqrt(share), self._losses)
         return bundles if self._ends.site_transmits else [bundle.reversed() for bundle in bundles]
 
     def state_at(self, t_s: float) -> LinkState:

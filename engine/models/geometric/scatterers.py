@@ -18,6 +18,7 @@ from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.nodes.radio import Radio
 from fadeline.engine.phasors import phasors
 from fadeline.engine.scenario.geometric import Scattering
+from fadeline.engine.steps import Steps
 
 _ARRAY_SINUSOIDS = 12
 
@@ -48,14 +49,15 @@ class Placement:
             self._geometry = Mirrors(scattering, scattering.mirror, ends.frequency_hz)
         self._latest: Scatterers | None = None
 
-    def place(self, living: Living) -> Scatterers:
+    def place(self, living: Living) -> Steps[Scatterers]:
         """The last answer is kept until the next birth or death."""
         latest = self._latest
         if latest is None or latest.keys != living.key.tobytes():
-            latest = self._latest = self._draw(living)
+            latest = self._latest = yield from self._draw(living)
+            yield
         return latest
 
-    def _draw(self, living: Living) -> Scatterers:
+    def _draw(self, living: Living) -> Steps[Scatterers]:
         scattering, dense = self._scattering, self._scattering.dense
         drawn = self._large_scale.at(living.anchors)
         specular = self._ray_counts(living.key)
@@ -76,10 +78,11 @@ class Placement:
             )
         spreads = scattered_spreads(drawn, self._has_direct and scattering.match_spreads)
         draws = Draws(living.key, living.anchors, spreads, living.moving, ray_keys, cluster, number, size)
+        paths = yield from self._geometry.lay_out(draws)
         return Scatterers(
             keys=living.key.tobytes(),
             cluster=cluster,
-            paths=self._geometry.lay_out(draws),
+            paths=paths,
             anchor_s=living.anchor_s[cluster],
             tail_m=tail_m,
             log_power=log_power,

@@ -18,6 +18,7 @@ from fadeline.engine.nodes.radio import Radio
 from fadeline.engine.scenario.geometric import GeometricLink
 from fadeline.engine.scenario.ris import RisLink
 from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.steps import Steps, finish
 
 _FOR_EVER_S = 1e8
 _UNRELATED_TIMES_S = (0.0, 0.0377, 1013.7)
@@ -31,7 +32,7 @@ class _Side:
         self._constant: list[Hop] | None = None
         moves = any(radio.trajectory.top_speed_mps or radio.spin_per_s for radio in (end, surface.radio))
         if not moves and model.steady_s > _FOR_EVER_S:
-            first, *later = (self.at(np.array([t_s])) for t_s in _UNRELATED_TIMES_S)
+            first, *later = (finish(self.at(np.array([t_s]))) for t_s in _UNRELATED_TIMES_S)
             if all(are_alike(first, other) for other in later):
                 self._constant = first
 
@@ -39,11 +40,11 @@ class _Side:
     def is_constant(self) -> bool:
         return self._constant is not None
 
-    def at(self, times_s: Floats) -> list[Hop]:
+    def at(self, times_s: Floats) -> Steps[list[Hop]]:
         if self._constant is not None:
             return self._constant
         pose = self._surface.radio.pose(times_s)
-        bundles = [bundle for bundle in self.model.trace(times_s) if len(bundle.cluster_id)]
+        bundles = [bundle for bundle in (yield from self.model.trace(times_s)) if len(bundle.cluster_id)]
         return [self._surface.received(bundle, pose) for bundle in bundles]
 
 
@@ -78,12 +79,14 @@ class Ris:
             given_db = link.reference_gain_db
             self._reference_db = self._large_scale(0.0)[0] if given_db is None else given_db
 
-    def trace(self, times_s: Floats) -> list[Bundle]:
-        sides = self._source.at(times_s), self._target.at(times_s)
+    def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
+        sides = (yield from self._source.at(times_s)), (yield from self._target.at(times_s))
+        yield
         feed, far = sides if self._source_feeds else sides[::-1]
         surface_m = self._surface.radio.trajectory.position_m(times_s)
         reflected = cascade(feed, far, self._surface.coefficients(times_s), surface_m)
-        bundles = self._direct.trace(times_s) if self._direct else []
+        yield
+        bundles = (yield from self._direct.trace(times_s)) if self._direct else []
         bundles += [bundle if self._source_feeds else bundle.reversed() for bundle in reflected]
 
         removed_db = np.full(len(times_s), self._reference_db)

@@ -13,6 +13,7 @@ from fadeline.engine.nodes.grid import Beamformer, Grid
 from fadeline.engine.nodes.radio import Radio
 from fadeline.engine.scenario.geometric import GeometricLink
 from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.steps import Steps
 
 _ONE_ELEMENT = {"beam": None, "elements": 1, "rows": 1, "columns": 1, "subarrays": 1}
 
@@ -33,8 +34,8 @@ class DirectLink:
                 self._tracking.append((name == link.source, Radio(nodes[name], design_m), beamformer))
         self.model = build_model(scenario.model_copy(update={"nodes": nodes}), link)
 
-    def trace(self, times_s: Floats) -> list[Bundle]:
-        bundles = self.model.trace(times_s)
+    def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
+        bundles = yield from self.model.trace(times_s)
         for transmits, radio, beamformer in self._tracking:
             pose, surface_m = radio.pose(times_s), self._surface.trajectory.position_m(times_s)
             centre_m = pose.position_m[:, np.newaxis]

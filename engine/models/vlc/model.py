@@ -19,6 +19,7 @@ from fadeline.engine.nodes.radio import Pose
 from fadeline.engine.rays import DIRECT_PATH
 from fadeline.engine.scenario.schema import Scenario
 from fadeline.engine.scenario.vlc import VlcLink
+from fadeline.engine.steps import Steps
 
 _DARK = 1e-15  # a gain below this counts as no light, and is not scaled up to 1
 _UNSCALED = np.ones((1, 1, 1, 1))
@@ -52,8 +53,9 @@ class Vlc:
             if gain <= _DARK:
                 validity.warn(link, "no light arrives at 0 s, so the gain is absolute. Check both orientations")
 
-    def trace(self, times_s: Floats) -> list[Bundle]:
+    def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         bundles = self._bundles(times_s)
+        yield
         level = np.array(10 ** (-self._reference_db / 20))
         if self._link.gain == "none":
             level = 1 / np.hypot(_total(bundles, len(times_s)), _DARK)
