@@ -29,6 +29,8 @@ class SampleQueue:
     def take(self, count: int) -> Samples:
         """The oldest `count` samples, from 1 to `length`. A block taken whole is not copied."""
         self.length -= count
+        if self._pieces[0].shape[1] == count:
+            return self._pieces.popleft()
         taken = []
         while count:
             piece = self._pieces.popleft()

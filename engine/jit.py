@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -26,25 +26,30 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, forceinline=True, _nrt=False)
 
 
-def with_fixed_types(compiled: Callable[..., None]) -> Callable[..., None]:
+def summing_kernel(function: Function) -> Function:
+    """A lean kernel that may add in any order, without which a sum does not vectorise."""
+    return _compile(function, _nrt=False, fastmath={"contract", "reassoc"})
+
+
+def with_fixed_types(compiled: Function) -> Function:
     """A lean kernel for every block. It saves the 3 microseconds that numba takes to tell the types of its arguments.
 
     Those of the first call hold for all, unchecked, except that arrays may be read-only or not.
     """
     machine_code = None
 
-    def call(*arguments: Any) -> None:
+    def call(*arguments: Any) -> Any:
         nonlocal machine_code
         if machine_code is None:
             kinds = map(numba.typeof, arguments)
             writable = (kind.copy(readonly=False) if isinstance(kind, numba.types.Array) else kind for kind in kinds)
             machine_code = compiled.compile(tuple(writable))  # type: ignore[attr-defined]
-        machine_code(*arguments)
+        return machine_code(*arguments)
 
-    return call
+    return cast(Function, call)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: object) -> Function:
     # numba renews a cached kernel when its own file changes, but not when a kernel that it calls does.
     # The name selects the cache entry, so it is made to depend on their files, and on their names in turn.
     callees = [value for value in function.__globals__.values() if _is_compiled(value)]
@@ -52,7 +57,7 @@ def _compile(function: Function, **options: bool) -> Function:
     names = sorted(callee.__qualname__ for callee in callees)
     digest = hashlib.sha256(b"".join(map(_source, modules)) + " ".join(names).encode())
     function.__qualname__ += f"_{digest.hexdigest()[:8]}"
-    return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, **options)(function)
+    return numba.njit(cache=True, nogil=True, error_model="numpy", **({"fastmath": {"contract"}} | options))(function)
 
 
 def _is_compiled(value: object) -> bool:

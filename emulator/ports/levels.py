@@ -1,23 +1,28 @@
 """The level of the samples on a port's wire."""
 
 import math
-import platform
 
 import numpy as np
 
 from fadeline.emulator.framing import INT16_FULL_SCALE
-from fadeline.engine.arrays import Samples
+from fadeline.engine.arrays import Samples, Singles
+from fadeline.engine.jit import summing_kernel, with_fixed_types
 
 _WINDOW_SAMPLES = 2**18
-_BLAS_STAYS_ON_ONE_THREAD = platform.machine() in ("x86_64", "AMD64")  # for this product; on ARM it wakes a pool
 
 
 def energy(block: Samples) -> float:
-    """Not finite if any sample is not."""
-    if _BLAS_STAYS_ON_ONE_THREAD:
-        return float(np.vdot(block, block).real)
-    parts = block.reshape(-1).view(np.float32)
-    return float(np.einsum("i,i->", parts, parts))
+    """Of a contiguous block. Not finite if any sample is not."""
+    return _sum_of_squares(block.view(np.float32))
+
+
+@with_fixed_types
+@summing_kernel
+def _sum_of_squares(parts: Singles) -> float:
+    total = np.float32(0)
+    for part in parts.flat:
+        total += part * part
+    return float(total)
 
 
 def limit_to_full_scale(block: Samples) -> tuple[Samples, int, int]:
@@ -34,6 +39,7 @@ class LevelMeter:
 
     def __init__(self) -> None:
         self._sums = (0.0, 0, 0.0, 0)  # one object, as another thread reads it
+        energy(np.zeros((1, 1), np.complex64))  # compiles before samples flow
 
     def add(self, block_energy: float, samples: int) -> None:
         old_energy, old_count, new_energy, new_count = self._sums

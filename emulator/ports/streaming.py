@@ -1,16 +1,17 @@
 """Outputs that send as soon as there are samples: `push` and `pub`."""
 
+import time
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
 from itertools import dropwhile
+from typing import NamedTuple
 
 import zmq
 
 from fadeline.emulator import wire
 from fadeline.emulator.plan import PortPlan
+from fadeline.emulator.ports.loans import Loan, lend
 from fadeline.emulator.ports.outputs import KeepWaiting, Output
 from fadeline.emulator.ports.sockets import Options, Sockets
 from fadeline.emulator.ports.subscriptions import MAX_SUBSCRIPTION_BYTES, Subscriptions
@@ -21,12 +22,16 @@ QUEUE_BYTES = 32 * 2**20
 
 _QUEUE_MESSAGES = 1024
 _WAIT_MS = 20
+_NAP_S = 2e-3  # a full queue lasts its consumer longer than this
 
 
-@dataclass(frozen=True)
-class _Sent:
-    tracker: zmq.MessageTracker
+class _Sent(NamedTuple):
+    loans: list[Loan]
     samples: int
+
+    @property
+    def done(self) -> bool:
+        return all(loan.done for loan in self.loans)
 
 
 class _StreamingOutput(Output):
@@ -43,7 +48,7 @@ class _StreamingOutput(Output):
 
     @property
     def queued_samples(self) -> int:
-        return sum(sent.samples for sent in dropwhile(lambda sent: sent.tracker.done, self._unwritten.copy()))
+        return sum(sent.samples for sent in dropwhile(lambda sent: sent.done, self._unwritten.copy()))
 
     def send(self, block: Samples, sample_index: int, keep_waiting: KeepWaiting) -> None:
         block = self._at_wire_level(block)
@@ -70,7 +75,7 @@ class _StreamingOutput(Output):
         return queued_bytes < QUEUE_BYTES and len(self._unwritten) < _QUEUE_MESSAGES
 
     def _forget_written(self) -> None:
-        while self._unwritten and self._unwritten[0].tracker.done:
+        while self._unwritten and self._unwritten[0].done:
             self._unwritten_samples -= self._unwritten.popleft().samples
 
     def _wait_until(self, satisfied: Callable[[], bool], keep_waiting: KeepWaiting) -> bool:
@@ -81,29 +86,24 @@ class _StreamingOutput(Output):
             self.holding = "its consumer is not reading"
             if not keep_waiting():
                 return False
-            with suppress(zmq.NotDone):
-                self._unwritten[0].tracker.wait(_WAIT_MS / 1000)
+            time.sleep(_NAP_S)
 
     def _write(self, block: Samples, sample_index: int, keep_waiting: KeepWaiting) -> bool:
-        trackers = []
+        loans = []
         for lane, (socket, rows) in enumerate(zip(self._sockets, self._framing.split(block), strict=True)):
             tags = self._take_tags(lane, self._offered, block.shape[1], sample_index)
             *envelope, samples = self._framing.encode(rows, sample_index, tags)
-            payload = zmq.Frame(samples, track=True, copy=False)
             while True:
                 try:
                     for frame in envelope:  # only a message's first frame can be refused
                         socket.send(frame, zmq.SNDMORE)
-                    socket.send(payload, copy=False)
+                    loans.append(lend(socket, samples))
                     break
                 except zmq.Again:
                     self.holding = "no consumer is connected"
                     if self.silent_when_absent or not keep_waiting():
                         return False
-            assert payload.tracker is not None
-            trackers.append(payload.tracker)
-        tracker = trackers[0] if len(trackers) == 1 else zmq.MessageTracker(*trackers)
-        self._unwritten.append(_Sent(tracker, block.shape[1]))
+        self._unwritten.append(_Sent(loans, block.shape[1]))
         self._unwritten_samples += block.shape[1]
         return True
 

@@ -22,14 +22,13 @@ from fadeline.engine.steps import Steps
 MAX_DELAY_SAMPLES = 2**26
 MAX_TAPS = 2**19
 
-_LONGEST_STRETCH_S = 0.25
+_LONGEST_STRETCH_S = 0.3
 
 # A phasor that turns by x radians is within x^2 / 26.8 of a straight line (RMS), and within x^n / (n! 2^(2n - 1))
 # of the polynomial through n Chebyshev points.
 _LINE_ERROR, _SPAN_ERROR = 12 * math.sqrt(5), math.factorial(KNOTS) * 2 ** (2 * KNOTS - 1)
-_AMPLITUDE_RADIANS = (
-    5.5  # by that rule, an amplitude that fits its stretch is no harder than a phasor that turns so far
-)
+# By that rule, an amplitude that fits its stretch is no harder than a phasor that turns this far.
+_AMPLITUDE_RADIANS = 9.0
 
 _SLOW_CYCLES_PER_SAMPLE = 2e-6  # for one sender, the lines that a slower shift adds cost less than an oscillator
 _NO_OSCILLATOR = tiles(1, 1)
@@ -98,8 +97,8 @@ class Planner:
                 f" and {MAX_TAPS} apart (lower the sample rate)."
             )
         taps = 1 + WIDTH * math.ceil((taps - 1) / WIDTH)
-        # Amplitudes change too: a polynomial that fits its stretch is a line over 1/64 of it.
-        longest_line = min(math.sqrt(_LINE_ERROR * self._budget.lines) / (2 * tracks.line_rate + 1e-30), 1 / 64)
+        # Amplitudes change too: a polynomial that fits its stretch is a line over 1/128 of it.
+        longest_line = min(math.sqrt(_LINE_ERROR * self._budget.lines) / (2 * tracks.line_rate + 1e-30), 1 / 128)
         span_radians = (_SPAN_ERROR * self._budget.spans) ** (1 / KNOTS)
         longest_span = min(span_radians / (2 * tracks.span_rate + _AMPLITUDE_RADIANS), 1)
         fft_size, cell = _cheapest_cell(taps, max(int(longest_line * length), 1), len(tracks.coefficients))

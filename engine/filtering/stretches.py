@@ -1,6 +1,6 @@
 """The four scales at which the sample axis is cut.
 
-    stretch   the rays are polynomials; the model is asked nine times
+    stretch   the rays are polynomials; the model is asked thirteen times
     span      the taps are polynomials; the rays become taps at sixteen knots
     line      the frequency response is a straight line between two edges
     cell      one overlap-save FFT

@@ -60,13 +60,13 @@ class FrontEnd:
         self.clock_slips = 0
 
     def process(self, block: Samples, first: int) -> Samples:
-        if self._sending:
-            block = self._resample(block, first)
+        if self._clock and self._sending:
+            block = self._resample(self._clock, block, first)
         if self._steps:
             block = np.array(block, np.complex64, order="C")
             for step in self._steps:
                 step.apply(block, first)
-        return block if self._sending else self._resample(block, first)
+        return self._resample(self._clock, block, first) if self._clock and not self._sending else block
 
     def start(self, first: int) -> None:
         if self._clock:
@@ -77,11 +77,9 @@ class FrontEnd:
         if self._clock and predecessor._clock:
             self._clock.follow(predecessor._clock)
 
-    def _resample(self, block: Samples, first: int) -> Samples:
-        if self._clock is None:
-            return block
-        self.clock_slips += self._clock.slips_between(first, first + block.shape[1])
-        return self._clock.process(block, first)
+    def _resample(self, clock: Resampler, block: Samples, first: int) -> Samples:
+        self.clock_slips += clock.slips_between(first, first + block.shape[1])
+        return clock.process(block, first)
 
 
 def compile_impairments() -> None:

@@ -42,6 +42,8 @@ class Crossfade(Generic[Kind]):
         self.current = stage
 
     def process(self, block: Samples, first: int) -> Samples:
+        if len(self._layers) == 1:
+            return self.current.process(block, first)
         while len(self._layers) > 1 and any(fade.start + fade.samples <= first for _, fade in self._layers[1:]):
             del self._layers[0]
         mixed = self._layers[0][0].process(block, first)

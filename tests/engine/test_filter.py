@@ -82,7 +82,7 @@ def test_accuracy_holds_while_a_vehicle_turns_and_brakes():
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(
     cuts=st.lists(st.integers(0, 40_000) | st.integers(19_990, 20_010), max_size=12),
-    first=st.sampled_from([0, 2**22 - 20_000, FAR - 20_000]),
+    first=st.sampled_from([0, 2**23 - 20_000, FAR - 20_000]),
     speed_mps=st.sampled_from([0, 8.3, 140]),
     arrays=st.sampled_from([(), TWO_BY_TWO]),
 )
@@ -97,8 +97,8 @@ def test_any_split_gives_the_same_output(cuts, first, speed_mps, arrays):
 def test_threads_change_nothing():
     arrays, x = ("nodes.gnb.array.elements=5", "nodes.ue.array.elements=2"), noise(5, 9000)
     threaded, plain = channel_of("uma", *arrays, "links[0].threads=3"), channel_of("uma", *arrays)
-    threaded.seek(2**22 - 5000)  # across the end of a stretch
-    plain.seek(2**22 - 5000)
+    threaded.seek(2**23 - 5000)  # across the end of a stretch
+    plain.seek(2**23 - 5000)
     assert error_db(process_in_parts(threaded, x, [10, 4000]), plain.process(x)) <= -100
 
 

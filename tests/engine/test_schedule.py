@@ -62,12 +62,12 @@ def test_a_seek_back_over_planned_stretches_gives_the_same_samples():
 
 
 def test_a_fault_ahead_is_raised_only_by_the_block_that_meets_it():
-    # The delay passes the limit of 2^26 samples after 2 s, at 1e5 m/s. The next stretch begins at 2.05 s.
+    # The delay passes the limit of 2^26 samples after 2 s, at 1e5 m/s. The next stretch begins at 2.18 s.
     limit_m = 2**26 / 30.72e6 * 299_792_458
     channel = channel_of(
         "free_space", f"nodes.ue.position_m=[{limit_m - 2e5}, 0, 0]", "nodes.ue.velocity_mps=[1e5,0,0]"
     )
-    channel.seek(15 * 2**22 - 20 * len(BLOCK))
+    channel.seek(8 * 2**23 - 20 * len(BLOCK))
     for _ in range(20):
         channel.prepare()
         channel.process(BLOCK)
