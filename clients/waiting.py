@@ -6,10 +6,10 @@ It takes a message only when it can also return it, so a timeout or a cancellati
 
 import asyncio
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import zmq
 import zmq.asyncio
@@ -44,47 +44,49 @@ def until_ready(socket: Socket, event: int, problem: str) -> Operation[None]:
 
 def complete(operation: Operation[Result], timeout_s: float | None) -> Result:
     """Run an operation to its end, blocking."""
-    with closing(_timed(operation, timeout_s)) as steps:
-        while True:
-            try:
-                wait = next(steps)
-            except StopIteration as end:
-                return end.value
+    with closing(operation):
+        for wait in (run := _Run(operation, timeout_s)):
             if wait.socket is None:
                 time.sleep(wait.pause_s)
             else:
                 wait.socket.poll(_milliseconds(wait), wait.event)
+    return run.result
 
 
 async def complete_async(operation: Operation[Result], timeout_s: float | None) -> Result:
     """Run an operation to its end on asyncio."""
     await asyncio.sleep(0)  # other tasks get a turn even if the operation never has to wait
-    with closing(_timed(operation, timeout_s)) as steps:
-        while True:
-            try:
-                wait = next(steps)
-            except StopIteration as end:
-                return end.value
+    with closing(operation):
+        for wait in (run := _Run(operation, timeout_s)):
             if wait.socket is None:
                 await asyncio.sleep(wait.pause_s)
             else:
                 poller = zmq.asyncio.Poller()
                 poller.register(wait.socket, wait.event)
                 await poller.poll(_milliseconds(wait))
+    return run.result
 
 
 def _milliseconds(wait: Wait) -> int:
     return int(wait.pause_s * 1000) + 1
 
 
-def _timed(operation: Operation[Result], timeout_s: float | None) -> Operation[Result]:
-    started_s = time.monotonic()
-    with closing(operation):
+class _Run(Generic[Result]):
+    """An operation's waits, cut to the time that is left, and then its result."""
+
+    result: Result
+
+    def __init__(self, operation: Operation[Result], timeout_s: float | None) -> None:
+        self._operation, self._timeout_s = operation, timeout_s
+
+    def __iter__(self) -> Iterator[Wait]:
+        started_s, timeout_s = time.monotonic(), self._timeout_s
         while True:
             try:
-                wait = next(operation)
+                wait = next(self._operation)
             except StopIteration as end:
-                return end.value
+                self.result = end.value
+                return
             except WireError as error:
                 raise EmulatorError(str(error)) from None
             left_s = _LONGEST_POLL_S if timeout_s is None else started_s + timeout_s - time.monotonic()

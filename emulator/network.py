@@ -10,7 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from fadeline.emulator.changes import Changes, Follower
+from fadeline.emulator.changes import Changes
+from fadeline.emulator.followers import Follower
 from fadeline.emulator.sample_queue import SampleQueue
 from fadeline.engine import Channel, Scenario, ScenarioError
 from fadeline.engine.arrays import Samples
@@ -19,8 +20,6 @@ from fadeline.engine.impairments.front_end import Flaws, FrontEnd, compile_impai
 from fadeline.engine.impairments.quantiser import Quantiser
 from fadeline.engine.live.crossfade import compile_fades
 from fadeline.engine.live.link import PaddedChannel, link_keys
-
-__all__ = ["Changes", "Network", "RunningLink"]
 
 _WARM_UP_SAMPLES = 4096
 

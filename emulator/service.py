@@ -10,12 +10,14 @@ from collections.abc import AsyncIterator, Callable
 import anyio
 import anyio.to_thread
 
+from fadeline.emulator.changes import Changes
 from fadeline.emulator.control import Command, Control
 from fadeline.emulator.errors import UsageError
-from fadeline.emulator.network import Changes, Network, RunningLink
+from fadeline.emulator.network import Network, RunningLink
 from fadeline.emulator.pacing import Pacer
 from fadeline.emulator.plan import Plan, plan_service
 from fadeline.emulator.ports.alignment import Alignment
+from fadeline.emulator.ports.levels import compile_levels
 from fadeline.emulator.ports.port import Port
 from fadeline.emulator.ports.sockets import Sockets
 from fadeline.emulator.recording import Recordings
@@ -60,6 +62,7 @@ class Service:
         sending = {(link.source, "input") for network in networks for link in network.links}
         receiving = {(link.target, "output") for network in networks for link in network.links}
         self._recordings = Recordings(scenario, sending | receiving)
+        compile_levels()
 
         self._streams: list[Stream] = []
         self._gate = sockets.gate

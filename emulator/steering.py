@@ -7,7 +7,7 @@ from functools import partial
 import anyio
 import anyio.to_thread
 
-from fadeline.emulator.network import Changes
+from fadeline.emulator.changes import Changes
 from fadeline.emulator.stream import Stream
 from fadeline.emulator.wire import Fields, WireError, brief
 from fadeline.engine import ScenarioError

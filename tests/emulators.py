@@ -59,10 +59,6 @@ def unused_address():
         return f"tcp://127.0.0.1:{listener.getsockname()[1]}"
 
 
-def noise(antennas, count, seed=0):
-    return np.random.default_rng(seed).standard_normal((antennas, 2 * count), np.float32).view(np.complex64)
-
-
 def receive(receiver, count):
     """Exactly `count` samples from a client's receiver."""
     blocks = []

@@ -11,6 +11,8 @@ from fadeline.emulator import wire
 from fadeline.emulator.plan import PortPlan
 from fadeline.emulator.ports.alignment import Alignment
 from fadeline.emulator.ports.levels import energy
+from fadeline.emulator.ports.messages import READABLE, WRITABLE, is_ready, receive_now, send_now
+from fadeline.emulator.ports.numbering import Numbering
 from fadeline.emulator.ports.port import Handlers, Port
 from fadeline.emulator.ports.sockets import Socket, Sockets
 from fadeline.emulator.sample_queue import SampleQueue
@@ -23,7 +25,6 @@ _REQUEST = [b"", b"\0"]  # srsRAN never answers an empty request, and GNU Radio 
 _QUEUE_MESSAGES = 16
 _BATCH_MESSAGES, _BATCH_SAMPLES = 16, 2**16
 _MAX_BLOCK_SAMPLES = 2**22
-_MAX_JUMP_SAMPLES = 2**28
 
 
 @dataclass
@@ -39,8 +40,7 @@ class _Lane:
     """Samples still to come that lie in the stream's past."""
 
     asked: bool = False
-    last_index: int = 0
-    expected_index: int | None = None
+    numbering: Numbering = field(default_factory=Numbering)
 
 
 class Input(Port):
@@ -157,12 +157,12 @@ class Input(Port):
         return bool(readable)
 
     def _readable(self) -> bool:
-        return any(int(socket.get(zmq.EVENTS)) & zmq.POLLIN for socket in self._sockets)
+        return any(is_ready(socket, READABLE) for socket in self._sockets)
 
     def _ask(self, lane: _Lane) -> None:
-        if self.connected and not lane.asked and int(lane.socket.get(zmq.EVENTS)) & zmq.POLLOUT:
+        if self.connected and not lane.asked and is_ready(lane.socket, WRITABLE):
             try:
-                lane.socket.send_multipart(_REQUEST, zmq.DONTWAIT)
+                send_now(lane.socket, _REQUEST)
             except zmq.Again:  # the radio left this instant
                 return
             lane.asked = True
@@ -185,13 +185,14 @@ class Input(Port):
                 self._start_at(self._alignment.join(self))
             elif self.silent_when_absent and self.filled_samples:
                 for lane in self._lanes:
-                    lane.expected_index = None  # its absence has been filled already
+                    lane.numbering.restart()  # its absence has been filled already
             self.connected = True
 
     def _start_at(self, anchor: int) -> None:
         self._fill_to(max(anchor, self.position))
         for lane in self._lanes:
-            lane.surplus, lane.expected_index = lane.end - anchor, None
+            lane.surplus = lane.end - anchor
+            lane.numbering.restart()
 
     def _fill_to(self, end: int) -> None:
         self.filled_samples += max([self._fill(lane, end - lane.end) for lane in self._lanes])
@@ -212,14 +213,8 @@ class Input(Port):
     def _read_message(self, number: int) -> bool:
         """False if there was none."""
         lane = self._lanes[number]
-        try:
-            frame = lane.socket.recv(zmq.DONTWAIT, copy=False)
-        except zmq.Again:
+        if not (frames := receive_now(lane.socket)):
             return False
-        frames: list[wire.Frame] = [frame.buffer]
-        while frame.more:
-            frame = lane.socket.recv(copy=False)
-            frames.append(frame.buffer)
         lane.asked = False
         try:
             block, tags = self._framing.decode(frames[1:] if self._asks else frames)
@@ -228,9 +223,12 @@ class Input(Port):
             self._faults.note("malformed message skipped", str(error))
             return True
         count, index = block.samples.shape[1], block.sample_index
-        skip = 0 if index is None else self._line_up(lane, index, count)
-        if index is None:
-            lane.expected_index = None
+        skip = 0
+        if jump := lane.numbering.follow(index, count):
+            filled, skip = self._fill(lane, jump.missing), jump.repeated
+            self.filled_samples += filled if number == 0 else 0
+            self.discontinuities += 1
+            self._faults.note("discontinuity", jump.description)
         if lane.surplus:
             late = min(lane.surplus, count - skip)
             lane.surplus, skip = lane.surplus - late, skip + late
@@ -242,26 +240,6 @@ class Input(Port):
         lane.queue.put(block.samples[:, skip:] if skip else block.samples)
         lane.end += count - skip
         return True
-
-    def _line_up(self, lane: _Lane, index: int, count: int) -> int:
-        """Fill a gap before a message with zeros. Returns how many of its samples are repeats."""
-        expected, repeats = lane.expected_index, 0
-        lane.expected_index = index + count
-        if expected is not None and index != expected:
-            if abs(index - expected) > _MAX_JUMP_SAMPLES or index == 0 < lane.last_index:
-                remedy = "taken as a sender that has restarted"
-            elif index > expected:
-                filled = self._fill(lane, index - expected)
-                self.filled_samples += filled if lane is self._lanes[0] else 0
-                remedy = "the gap is filled with zeros"
-            else:
-                repeats = min(expected - index, count)
-                lane.expected_index = max(expected, index + count)
-                remedy = "the repeated samples are dropped"
-            self.discontinuities += 1
-            self._faults.note("discontinuity", f"expected sample {expected}, got {index}: {remedy}")
-        lane.last_index = index
-        return repeats
 
     def _without_non_finite(self, block: Samples) -> Samples:
         finite = np.isfinite(block)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fadeline.emulator.framing import INT16_FULL_SCALE
 from fadeline.engine.arrays import Samples, Singles
-from fadeline.engine.jit import summing_kernel, with_fixed_types
+from fadeline.engine.jit import lean_kernel, summing_kernel, with_fixed_types
 
 _WINDOW_SAMPLES = 2**18
 
@@ -27,11 +27,20 @@ def _sum_of_squares(parts: Singles) -> float:
 
 def limit_to_full_scale(block: Samples) -> tuple[Samples, int, int]:
     """The block with I and Q held within 1, and how many samples clipped, and how many int16 would round to zero."""
-    block = np.ascontiguousarray(block)
-    larger = np.maximum(np.abs(block.real), np.abs(block.imag))
-    clipped = int(np.count_nonzero(larger > 1))
-    lost = int(np.count_nonzero((larger < 0.5 / INT16_FULL_SCALE) & (larger > 0)))
-    return (np.clip(block.view(np.float32), -1, 1).view(np.complex64) if clipped else block), clipped, lost
+    parts = np.ascontiguousarray(block).view(np.float32)
+    clipped, lost = _count_out_of_range(parts.reshape(-1))
+    return (np.clip(parts, -1, 1).view(np.complex64) if clipped else block), clipped, lost
+
+
+@with_fixed_types
+@lean_kernel
+def _count_out_of_range(parts: Singles) -> tuple[int, int]:
+    clipped = lost = 0
+    for item in range(len(parts) // 2):
+        larger = max(abs(parts[2 * item]), abs(parts[2 * item + 1]))
+        clipped += larger > 1
+        lost += (larger > 0) & (larger < np.float32(0.5 / INT16_FULL_SCALE))
+    return clipped, lost
 
 
 class LevelMeter:
@@ -39,7 +48,6 @@ class LevelMeter:
 
     def __init__(self) -> None:
         self._sums = (0.0, 0, 0.0, 0)  # one object, as another thread reads it
-        energy(np.zeros((1, 1), np.complex64))  # compiles before samples flow
 
     def add(self, block_energy: float, samples: int) -> None:
         old_energy, old_count, new_energy, new_count = self._sums
@@ -55,3 +63,9 @@ class LevelMeter:
             return None
         power = (old_energy + new_energy) / (old_count + new_count)
         return 10 * math.log10(power) if power > 0 else -math.inf
+
+
+def compile_levels() -> None:
+    block = np.zeros((1, 1), np.complex64)
+    energy(block)
+    limit_to_full_scale(block)

@@ -3,6 +3,8 @@
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
+from fadeline.emulator.ports.messages import READABLE, is_ready
+
 _OPENED = zmq.EVENT_ACCEPTED | zmq.EVENT_CONNECTED
 
 
@@ -21,7 +23,7 @@ class Presence:
     def refresh(self) -> bool:
         """True if the last peer has left since the previous call, even if another has come."""
         left = False
-        while int(self.events.get(zmq.EVENTS)) & zmq.POLLIN:
+        while is_ready(self.events, READABLE):
             event = parse_monitor_message(self.events.recv_multipart())
             if event["event"] & _OPENED:
                 self._descriptors.add(event["value"])

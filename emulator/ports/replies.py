@@ -9,6 +9,7 @@ import zmq
 from fadeline.emulator import wire
 from fadeline.emulator.plan import PortPlan
 from fadeline.emulator.ports.alignment import Alignment
+from fadeline.emulator.ports.messages import receive_now, send_now
 from fadeline.emulator.ports.outputs import KeepWaiting, Output
 from fadeline.emulator.ports.sockets import Socket, Sockets
 from fadeline.emulator.sample_queue import SampleQueue
@@ -95,7 +96,7 @@ class ReplyOutput(Output):
 
     def _attend(self) -> None:
         # Requests are read first: a radio's arrival is announced before its request, so none is taken for stale.
-        requests = [(lane, self._next_request(lane.socket)) for lane in self._lanes]
+        requests = [(lane, [bytes(frame) for frame in receive_now(lane.socket)]) for lane in self._lanes]
         for presence in self._presences:
             presence.refresh()
         for (lane, request), presence in zip(requests, self._presences, strict=True):
@@ -106,12 +107,6 @@ class ReplyOutput(Output):
             elif request:
                 self._accept(lane, request)
         self._answer()
-
-    def _next_request(self, socket: Socket) -> list[bytes] | None:
-        try:
-            return socket.recv_multipart(zmq.DONTWAIT)
-        except zmq.Again:
-            return None
 
     def _accept(self, lane: _Lane, request: list[bytes]) -> None:
         if b"" not in request[:-1]:
@@ -165,7 +160,7 @@ class ReplyOutput(Output):
             lane.position += count
         envelope, lane.envelope = lane.envelope, None
         try:
-            lane.socket.send_multipart([*envelope, *self._framing.encode(samples, index, tags)], zmq.DONTWAIT)
+            send_now(lane.socket, [*envelope, *self._framing.encode(samples, index, tags)])
             self.samples += self._slowest - slowest
         except zmq.ZMQError as error:
             if error.errno not in (zmq.EHOSTUNREACH, zmq.EAGAIN):

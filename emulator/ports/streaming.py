@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable
 from itertools import dropwhile
+from operator import attrgetter
 from typing import NamedTuple
 
 import zmq
@@ -12,6 +13,7 @@ import zmq
 from fadeline.emulator import wire
 from fadeline.emulator.plan import PortPlan
 from fadeline.emulator.ports.loans import Loan, lend
+from fadeline.emulator.ports.messages import WRITABLE, is_ready
 from fadeline.emulator.ports.outputs import KeepWaiting, Output
 from fadeline.emulator.ports.sockets import Options, Sockets
 from fadeline.emulator.ports.subscriptions import MAX_SUBSCRIPTION_BYTES, Subscriptions
@@ -31,7 +33,7 @@ class _Sent(NamedTuple):
 
     @property
     def done(self) -> bool:
-        return all(loan.done for loan in self.loans)
+        return all(map(attrgetter("done"), self.loans))
 
 
 class _StreamingOutput(Output):
@@ -115,7 +117,7 @@ class PushOutput(_StreamingOutput):
         super().__init__(plan, sockets, zmq.PUSH, {zmq.SNDTIMEO: _WAIT_MS, zmq.IMMEDIATE: plan.silent_when_absent})
 
     def _make_room(self, keep_waiting: KeepWaiting) -> bool:
-        if self.silent_when_absent and not all(int(one.get(zmq.EVENTS)) & zmq.POLLOUT for one in self._sockets):
+        if self.silent_when_absent and not all(is_ready(one, WRITABLE) for one in self._sockets):
             return False
         return self._wait_until(self._has_room, keep_waiting)
 

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from fadeline.emulator.network import Changes, RunningLink
+from fadeline.emulator.changes import Changes
+from fadeline.emulator.network import RunningLink
 from fadeline.emulator.telemetry.clusters import ClusterTracker
 from fadeline.emulator.wire import Fields, Report
 from fadeline.engine import Rays, Scenario

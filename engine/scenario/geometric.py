@@ -168,7 +168,7 @@ class GeometricLink(Link):
 
     @classmethod
     def with_defaults(cls, defaults: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
-        shared = {key: value for key, value in table.items() if key in Scattering.known_keys()}
+        shared = _shared_keys(table)
         own = {key: value for key, value in table.items() if key not in shared}
         return overlay(overlay(defaults, {"los": shared, "nlos": shared}), own)
 
@@ -178,10 +178,14 @@ class GeometricLink(Link):
             return super().resolve(defaults, table)
         except ValidationError as error:
             # A mistake in a shared key is reported once, where the user wrote it, and not for each condition.
-            shared = {key: value for key, value in table.items() if key in Scattering.known_keys()}
+            shared = _shared_keys(table)
             if all(len(detail["loc"]) > 1 and detail["loc"][1] in shared for detail in error.errors()):
                 Scattering.model_validate(overlay(defaults.get("nlos", {}), shared))
             raise
+
+
+def _shared_keys(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key in Scattering.known_keys()}
 
 
 LINK = GeometricLink

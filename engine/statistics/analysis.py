@@ -12,7 +12,7 @@ from fadeline.engine.rays import DIRECT_PATH, Rays
 from fadeline.engine.scenario.loading import document_of
 from fadeline.engine.scenario.schema import Scenario
 from fadeline.engine.scenario.table import ScenarioError
-from fadeline.engine.statistics import domains
+from fadeline.engine.statistics import domains, walks
 from fadeline.engine.statistics.ensemble import between, drops_of, ray_powers
 from fadeline.engine.statistics.mimo import MimoMeasures, mimo_measures
 from fadeline.engine.statistics.spreads import angles_deg, end_positions_m, spreads_of
@@ -32,8 +32,8 @@ def analyse(scenario: Scenario, link: int = 0, *, t_s: float = 0.0, drops: int =
     if drops < 1:
         raise ValueError(f"drops must be at least 1, not {drops}.")
     snapshots = _Snapshots(scenario, link, t_s)
-    setting = domains.Setting(scenario, link, t_s)
-    axes: dict[str, domains.Domain] = {"time": domains.Time(setting), "frequency": domains.Frequency(setting)}
+    setting = walks.Setting(scenario, link, t_s)
+    axes: dict[str, walks.Domain] = {"time": domains.Time(setting), "frequency": domains.Frequency(setting)}
     for name, receiving in (("transmit_array", False), ("receive_array", True)):
         if len((array := domains.Array(setting, receiving=receiving)).along_m) > 1:
             axes[name] = array
@@ -54,7 +54,7 @@ def analyse(scenario: Scenario, link: int = 0, *, t_s: float = 0.0, drops: int =
     about |= {"link": link, "from": ends.source, "to": ends.target, "model": ends.model}
     about |= {"carrier_hz": setting.carrier_hz, "sample_rate_hz": scenario.sample_rate_hz, "time_s": t_s}
     about |= {"drops": drops, "silent_drops": drops - snapshots.count}
-    about |= {"thresholds": {"coherence": domains.COHERENCE_THRESHOLD, "stationary": domains.STATIONARITY_THRESHOLD}}
+    about |= {"thresholds": {"coherence": walks.COHERENCE_THRESHOLD, "stationary": domains.STATIONARITY_THRESHOLD}}
     results = {"domains": {name: axis.result() for name, axis in axes.items()}, "mimo": _mimo(setting, drops)}
     return _plain(about | snapshots.result() | results)
 
@@ -104,7 +104,7 @@ def _angle_edges_deg(name: str) -> Floats:
     return np.linspace(-180, 180, 91) if "azimuth" in name else np.linspace(-90, 90, 91)
 
 
-def _heard(setting: domains.Setting, drops: int) -> Iterator[tuple[Channel, Rays]]:
+def _heard(setting: walks.Setting, drops: int) -> Iterator[tuple[Channel, Rays]]:
     """The drops in which the first antenna pair receives anything."""
     for channel in drops_of(setting.scenario, drops, setting.link):
         rays = channel.rays_at(setting.t_s)
@@ -112,7 +112,7 @@ def _heard(setting: domains.Setting, drops: int) -> Iterator[tuple[Channel, Rays
             yield channel, rays
 
 
-def _mimo(setting: domains.Setting, drops: int) -> dict[str, Any] | None:
+def _mimo(setting: walks.Setting, drops: int) -> dict[str, Any] | None:
     """The measures of all links into this link's receiver on its carrier; None for a single antenna pair."""
     scenario, own = setting.scenario, setting.scenario.links[setting.link]
     links = [

@@ -5,7 +5,8 @@ import sys
 import numpy as np
 import pytest
 import zmq
-from emulators import PATIENCE_S, noise, port_table
+from channels import noise
+from emulators import PATIENCE_S, port_table
 
 from fadeline.clients import AsyncClient, Client, EmulatorError
 from fadeline.clients.launching import preset_ports

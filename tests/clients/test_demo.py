@@ -3,7 +3,8 @@ import re
 
 import numpy as np
 import pytest
-from emulators import eventually, fadeline, noise
+from channels import noise
+from emulators import eventually, fadeline
 
 from fadeline.clients.demo.ofdm import FRAME_SAMPLES, Modem
 

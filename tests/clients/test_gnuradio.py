@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zmq
-from emulators import PATIENCE_S, assert_same_signal, eventually, noise, unused_address
+from channels import noise
+from emulators import PATIENCE_S, assert_same_signal, eventually, unused_address
 
 from fadeline.clients.launching import FREE_PORT, preset_ports
 from fadeline.emulator import wire

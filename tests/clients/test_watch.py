@@ -16,7 +16,8 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 import zmq
-from emulators import PATIENCE_S, assert_refused, eventually, fadeline, noise, port_table, receive, unused_address
+from channels import noise
+from emulators import PATIENCE_S, assert_refused, eventually, fadeline, port_table, receive, unused_address
 from prometheus_client.parser import text_string_to_metric_families
 
 SITE, CAR = "<script>", "[red]<b>&amp;</b>"

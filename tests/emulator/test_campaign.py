@@ -6,9 +6,9 @@ from contextlib import ExitStack
 import h5py
 import numpy as np
 import pytest
-from channels import TWO_BY_TWO
+from channels import TWO_BY_TWO, noise
 from distributed import Client
-from emulators import PATIENCE_S, assert_refused, assert_same_signal, eventually, fadeline, noise
+from emulators import PATIENCE_S, assert_refused, assert_same_signal, eventually, fadeline
 from hypothesis import given
 from hypothesis import strategies as st
 

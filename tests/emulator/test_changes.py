@@ -11,7 +11,8 @@ from networks import downlink, network_of, power_db, tone
 
 from fadeline.benchmarks.accuracy import error_db
 from fadeline.emulator import changes as changes_module
-from fadeline.emulator.network import Changes, Network, RunningLink
+from fadeline.emulator.changes import Changes
+from fadeline.emulator.network import Network, RunningLink
 from fadeline.engine import Channel, ScenarioError, load_scenario
 from fadeline.engine.live.timeline import Epoch
 from fadeline.engine.nodes.trajectory import trajectory_of
@@ -206,7 +207,7 @@ def test_the_streams_thread_builds_no_channel(monkeypatch):
 
 
 def test_a_long_feed_keeps_few_changes_in_memory_and_still_replays(monkeypatch, tmp_path):
-    monkeypatch.setattr(changes_module, "_KEPT_CHANGES", 16)
+    monkeypatch.setattr(changes_module, "KEPT_CHANGES", 16)
     network, parts = network_of("identity"), []
     gc.collect()
     before = sum(type(one) is Epoch for one in gc.get_objects())

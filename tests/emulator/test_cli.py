@@ -2,7 +2,8 @@ import socket
 from pathlib import Path
 
 import numpy as np
-from emulators import assert_refused, assert_same_signal, fadeline, noise
+from channels import noise
+from emulators import assert_refused, assert_same_signal, fadeline
 
 from fadeline.clients.launching import FREE_PORT
 from fadeline.engine import Channel, load_scenario

@@ -4,8 +4,8 @@ import tracemalloc
 import h5py
 import numpy as np
 import pytest
-from channels import TWO_BY_TWO, C
-from emulators import assert_refused, assert_same_signal, fadeline, noise
+from channels import TWO_BY_TWO, C, noise
+from emulators import assert_refused, assert_same_signal, fadeline
 
 from fadeline.emulator.errors import UsageError
 from fadeline.emulator.export import SionnaExamples

@@ -9,7 +9,8 @@ import sys
 import numpy as np
 import pytest
 import zmq
-from emulators import assert_refused, assert_same_signal, eventually, fadeline, noise, port_table, receive
+from channels import noise
+from emulators import assert_refused, assert_same_signal, eventually, fadeline, port_table, receive
 
 from fadeline.clients import Client, EmulatorError
 from fadeline.clients.launching import FREE_PORT, preset_ports

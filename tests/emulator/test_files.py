@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from emulators import noise
+from channels import noise
 
 from fadeline.emulator.errors import UsageError
 from fadeline.emulator.files.atomic import replacing

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from emulators import assert_same_signal, noise
+from channels import noise
+from emulators import assert_same_signal
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

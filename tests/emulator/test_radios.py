@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zmq
-from emulators import assert_same_signal, eventually, noise, port_table, receive, unused_address
+from channels import noise
+from emulators import assert_same_signal, eventually, port_table, receive, unused_address
 
 from fadeline.clients.launching import preset_ports
 from fadeline.engine import Channel, load_scenario

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 import sigmf
-from emulators import noise
+from channels import noise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -5,7 +5,8 @@ import sys
 import numpy as np
 import pytest
 import sigmf
-from emulators import assert_refused, assert_same_signal, eventually, fadeline, noise, port_table, receive
+from channels import noise
+from emulators import assert_refused, assert_same_signal, eventually, fadeline, port_table, receive
 
 from fadeline.clients import AsyncClient, EmulatorError
 from fadeline.clients.launching import preset_ports

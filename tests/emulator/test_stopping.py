@@ -4,7 +4,8 @@ import signal
 import numpy as np
 import pytest
 import zmq
-from emulators import noise, receive
+from channels import noise
+from emulators import receive
 
 from fadeline.clients.launching import preset_ports
 

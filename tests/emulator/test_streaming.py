@@ -3,7 +3,8 @@ import time
 import msgpack
 import numpy as np
 import zmq
-from emulators import assert_same_signal, eventually, noise, port_table, receive
+from channels import noise
+from emulators import assert_same_signal, eventually, port_table, receive
 
 from fadeline.clients.launching import preset_ports
 from fadeline.engine import Channel, load_scenario

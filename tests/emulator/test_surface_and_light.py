@@ -1,6 +1,6 @@
 import pytest
-from channels import channel_of
-from emulators import assert_same_signal, noise, port_table, receive
+from channels import channel_of, noise
+from emulators import assert_same_signal, port_table, receive
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from emulators import noise
+from channels import noise
 from hypothesis import given
 from hypothesis import strategies as st
 

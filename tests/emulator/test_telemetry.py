@@ -2,7 +2,8 @@ from itertools import islice, pairwise
 
 import numpy as np
 import pytest
-from emulators import assert_same_signal, noise, receive
+from channels import noise
+from emulators import assert_same_signal, receive
 
 from fadeline.clients.launching import preset_ports
 from fadeline.engine import Channel, load_scenario

@@ -4,7 +4,7 @@ from contextlib import suppress
 import msgpack
 import numpy as np
 import pytest
-from emulators import noise
+from channels import noise
 from hypothesis import given
 from hypothesis import strategies as st
 
