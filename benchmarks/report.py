@@ -1,7 +1,10 @@
 """Running workloads by name and printing what they measured."""
 
+import statistics
 from collections.abc import Callable, Mapping
 from pathlib import Path
+
+import numpy as np
 
 from fadeline.benchmarks import coefficients, peers, stages, streaming, testbed, wire
 from fadeline.benchmarks.workloads import SCALING, WORKLOADS, Workload
@@ -35,14 +38,14 @@ def _report_streaming(workloads: Mapping[str, Workload], seconds: float) -> None
     with streaming.on_cores():
         baseline = streaming.baseline_samples_per_s()
     print(f"The baseline, scipy's oaconvolve with 96 fixed taps, ran at {baseline / 1e6:.1f} MS/s on one core.")
-    print("workload      cores    MS/s   ratio  real time  p99 block     error   (rates for each antenna)")
+    print("workload      cores    MS/s   ratio  real time  p99 block   longest     error   (rates for each antenna)")
     for name, workload in workloads.items():
         result = streaming.measure(workload, seconds)
         rate = result.samples_per_s
         print(
             f"{name:<13}{workload.cores:>6}{rate / 1e6:>8.1f}"
             f"{rate / baseline:>7.2f}x{rate / result.sample_rate_hz:>10.2f}x"
-            f"{result.p99_block_s * 1e3:>8.2f} ms{result.accuracy_db:>7.1f} dB",
+            f"{result.p99_block_s * 1e3:>8.2f} ms{result.longest_block_s * 1e3:>7.2f} ms{result.accuracy_db:>7.1f} dB",
             flush=True,
         )
 
@@ -92,12 +95,13 @@ def _report_stages() -> None:
 def _report_wire(seconds: float) -> None:
     result = wire.measure(seconds)
     print("Two cores, loopback TCP, 1 ms blocks.")
-    print(f"{'workload':<12}{'MS/s':>8}{'ratio':>8}{'median trip':>13}{'p99 trip':>11}")
-    for name, path in (("wire", result.serve), ("bare echo", result.echo)):
-        print(
-            f"{name:<12}{path.samples_per_s / 1e6:>8.1f}{path.samples_per_s / result.echo.samples_per_s:>7.2f}x"
-            f"{path.median_round_trip_s * 1e3:>10.2f} ms{path.p99_round_trip_s * 1e3:>8.2f} ms"
-        )
+    print(f"{'':<14}{'MS/s':>8}{'ratio':>8}{'median trip':>13}{'p99 trip':>11}{'longest':>11}")
+    echo_rate = statistics.fmean(result.echo.rates)
+    for name, path in (("wire", result.serve), ("wire, steered", result.steered), ("bare echo", result.echo)):
+        rate = statistics.fmean(path.rates) if path.rates else None
+        median_ms, p99_ms, longest_ms = 1e3 * np.percentile(path.round_trips_s, [50, 99, 100])
+        rates = f"{rate / 1e6:>8.1f}{rate / echo_rate:>7.2f}x" if rate else ""
+        print(f"{name:<14}{rates:<16}{median_ms:>10.2f} ms{p99_ms:>8.2f} ms{longest_ms:>8.2f} ms")
     print(
         f"serve was ready in {result.ready_s:.1f} s and held {result.early_resident_bytes / 1e6:.0f} MB at the start,"
         f" {result.late_resident_bytes / 1e6:.0f} MB at the end."

@@ -28,6 +28,9 @@ class StreamingResult:
     samples_per_s: float
     sample_rate_hz: float
     p99_block_s: float
+    longest_block_s: float
+    """Of those after the first, which plans from scratch."""
+
     accuracy_db: float
 
 
@@ -65,8 +68,9 @@ def measure(workload: Workload, seconds: float) -> StreamingResult:
         with on_cores(workload.cores):
             times_s = _block_times_s(scenario, block, seconds)
         rates.append(block / statistics.fmean(times_s))
-        tails_s.append(float(np.percentile(times_s, 99)))
-    return StreamingResult(statistics.median(rates), scenario.sample_rate_hz, max(tails_s), max(errors_db))
+        tails_s.append(np.percentile(times_s[1:] or times_s, [99, 100]))
+    p99_s, longest_s = np.max(tails_s, axis=0)
+    return StreamingResult(statistics.median(rates), scenario.sample_rate_hz, p99_s, longest_s, max(errors_db))
 
 
 def _block_times_s(scenario: Scenario, block: int, seconds: float) -> list[float]:

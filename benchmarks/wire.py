@@ -1,11 +1,14 @@
 """The `wire` workload: `uma` through a real `serve` process, beside a bare pyzmq echo of the same blocks."""
 
+import random
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import zmq
@@ -17,23 +20,26 @@ _BLOCK_SAMPLES = 30720
 _BLOCK_S = 1e-3
 _BLOCKS_IN_FLIGHT = 8
 _WARM_UP_S = 0.2
+_TURN_S = 0.25
+_COMMAND_INTERVAL_S = 0.1
 _TIMEOUT_MS = 30_000
 
 
-@dataclass(frozen=True)
+@dataclass
 class PathResult:
-    samples_per_s: float
-    """With the sender a few blocks ahead, as fast as they come back."""
+    rates: list[float] = field(default_factory=list)
+    """Samples a second in each turn, with the sender a few blocks ahead."""
 
-    median_round_trip_s: float
+    round_trips_s: list[float] = field(default_factory=list)
     """With one block under way at a time, and at most one a millisecond."""
-
-    p99_round_trip_s: float
 
 
 @dataclass(frozen=True)
 class WireResult:
     serve: PathResult
+    steered: PathResult
+    """`serve` again, while a client subscribes to all its telemetry and changes the channel ten times a second."""
+
     echo: PathResult
     ready_s: float
     """From starting the process to its `ready` line, with kernels cached."""
@@ -46,25 +52,55 @@ class WireResult:
 
 
 def measure(seconds: float) -> WireResult:
-    """Spends `seconds` on each of four measurements: rate and round trip, of `serve` and of the echo."""
+    """Spends `seconds` on each rate and each round trip. They take short turns, so that all meet the same noise."""
     with serving("uma", preset_ports("raw")):
         pass  # fills the kernel cache
     started_s = time.perf_counter()
     with serving("uma", preset_ports("raw")) as served, Client(served.control) as client:
         ready_s = time.perf_counter() - started_s
-        with _connected(*(port["addresses"][0] for port in client.status()["ports"])) as path:
+        addresses = [port["addresses"][0] for port in client.status()["ports"]]
+        with _connected(*addresses) as path, _echo() as echo_addresses, _connected(*echo_addresses) as echo_path:
             early = resident_bytes(served.process.pid)
-            serve = path.measure(seconds)
-            late = resident_bytes(served.process.pid)
+            serve, steered, echo = PathResult(), PathResult(), PathResult()
+            turns = range(max(round(seconds / _TURN_S), 1))
+            for _ in turns:
+                for one, result in ((path, serve), (echo_path, echo)):
+                    result.rates.append(one.rate(_TURN_S))
+            for _ in turns:
+                for one, result in ((path, serve), (echo_path, echo)):
+                    result.round_trips_s += one.round_trips_s(_TURN_S)
+                with _steering(served.control):
+                    steered.round_trips_s += path.round_trips_s(_TURN_S)
+            return WireResult(serve, steered, echo, ready_s, early, resident_bytes(served.process.pid))
+
+
+@contextmanager
+def _echo() -> Iterator[list[str]]:
     command = [sys.executable, "-P", "-m", "fadeline.benchmarks.echo"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             assert process.stdout is not None
-            with _connected(*process.stdout.readline().split()) as path:
-                echo = path.measure(seconds)
+            yield process.stdout.readline().split()
         finally:
             process.terminate()
-    return WireResult(serve, echo, ready_s, early, late)
+
+
+@contextmanager
+def _steering(control: str) -> Iterator[None]:
+    done = threading.Event()
+
+    def steer(client: Client) -> None:
+        while not done.wait(_COMMAND_INTERVAL_S):
+            client.set({"links[0].gain_offset_db": -random.random()})
+
+    with Client(control) as client, ThreadPoolExecutor(1) as thread:
+        client.telemetry()
+        job = thread.submit(steer, client)
+        try:
+            yield
+        finally:
+            done.set()
+        job.result()
 
 
 class _Path:
@@ -73,11 +109,6 @@ class _Path:
     def __init__(self, push: zmq.Socket[bytes], pull: zmq.Socket[bytes]) -> None:
         self._push, self._pull = push, pull
         self._block = zmq.Frame(np.random.default_rng(1).standard_normal(2 * _BLOCK_SAMPLES, np.float32).tobytes())
-
-    def measure(self, seconds: float) -> PathResult:
-        rate = self.rate(seconds)
-        median_s, p99_s = np.percentile(self._round_trips_s(seconds), [50, 99])
-        return PathResult(rate, float(median_s), float(p99_s))
 
     def rate(self, seconds: float) -> float:
         started_s = time.perf_counter()
@@ -92,7 +123,7 @@ class _Path:
             self._receive()
         return blocks * _BLOCK_SAMPLES / (time.perf_counter() - started_s)
 
-    def _round_trips_s(self, seconds: float) -> list[float]:
+    def round_trips_s(self, seconds: float) -> list[float]:
         trips_s = []
         for _ in range(max(round(seconds / _BLOCK_S), 1)):
             sent_s = time.perf_counter()

@@ -158,8 +158,8 @@ class Network:
         self._spread(self._outgoing[transmitter], self._senders[transmitter].process(block))
         received = {}
         for receiver, links in self._incoming.items():
-            if count := min(link.queued_samples for link in links):
-                first, *others = (link.queue.take(count) for link in links)
+            if count := min([link.queue.length for link in links]):
+                first, *others = [link.queue.take(count) for link in links]
                 quantiser = self._quantisers[receiver]
                 received[receiver] = quantiser.process(self._receivers[receiver].process(sum(others, first)))
                 if quantiser.current.clipped_samples and receiver not in self._warned:

@@ -12,6 +12,7 @@ import anyio.to_thread
 
 from fadeline.emulator.changes import Changes
 from fadeline.emulator.control import Command, Control
+from fadeline.emulator.cores import OwnCore
 from fadeline.emulator.errors import UsageError
 from fadeline.emulator.network import Network, RunningLink
 from fadeline.emulator.pacing import Pacer
@@ -200,9 +201,10 @@ class Service:
 
     async def _stream_and_report(self) -> None:
         running = set(self._streams)
+        core = OwnCore() if len(running) == 1 else None
 
         async def run_stream(stream: Stream) -> None:
-            await anyio.to_thread.run_sync(stream.run, limiter=anyio.CapacityLimiter(1))
+            await anyio.to_thread.run_sync(stream.run, core, limiter=anyio.CapacityLimiter(1))
             running.remove(stream)
 
         async with anyio.create_task_group() as tasks:

@@ -7,6 +7,7 @@ from typing import Any
 
 import zmq
 
+from fadeline.emulator.cores import OwnCore
 from fadeline.emulator.mailbox import Mailbox
 from fadeline.emulator.network import Network
 from fadeline.emulator.pacing import Pacer
@@ -108,10 +109,12 @@ class Stream:
                     waits[port.name] = "its peer sends nothing" if port.connected else "no peer is connected"
         return waits
 
-    def run(self) -> None:
+    def run(self, core: OwnCore | None) -> None:
         """Returns after a shutdown, when every sample that was read has been sent or counted as dropped."""
         try:
             while not self._shutdown.overdue:
+                if core:
+                    core.claim()
                 stopping = self._shutdown.requested
                 if not self._step(stopping) and stopping and not any(port.full for port in self.outputs):
                     break

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fadeline.engine import bundles
 from fadeline.engine.arrays import Samples
+from fadeline.engine.filtering.history import History
 from fadeline.engine.filtering.stream import Filter, PassThrough
 from fadeline.engine.link_state import LinkState
 from fadeline.engine.models.building import build_model
@@ -96,6 +97,11 @@ def link_state(channel: Channel, t_s: float) -> LinkState:
 def step_ahead(channel: Channel) -> bool:
     """Spend a few tenths of a millisecond of idle time on the coming stretches. False if there was nothing to do."""
     return channel._filter.step_ahead(channel.sample_index)
+
+
+def history_of(channel: Channel) -> History | None:
+    """The input that a channel remembers. None for `identity`."""
+    return channel._filter.history if isinstance(channel._filter, Filter) else None
 
 
 def take_over(successor: Channel, channel: Channel) -> None:

@@ -27,8 +27,11 @@ def inline_kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """A lean kernel that may add in any order, without which a sum does not vectorise."""
-    return _compile(function, _nrt=False, fastmath={"contract", "reassoc"})
+    """A lean kernel that may add in any order, so that its sums vectorise.
+
+    It keeps the GIL: it is done sooner than it would get that back from a busy thread.
+    """
+    return _compile(function, _nrt=False, nogil=False, fastmath={"contract", "reassoc"})
 
 
 def with_fixed_types(compiled: Function) -> Function:
@@ -57,7 +60,8 @@ def _compile(function: Function, **options: object) -> Function:
     names = sorted(callee.__qualname__ for callee in callees)
     digest = hashlib.sha256(b"".join(map(_source, modules)) + " ".join(names).encode())
     function.__qualname__ += f"_{digest.hexdigest()[:8]}"
-    return numba.njit(cache=True, nogil=True, error_model="numpy", **({"fastmath": {"contract"}} | options))(function)
+    usual = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    return numba.njit(**usual | options)(function)
 
 
 def _is_compiled(value: object) -> bool:

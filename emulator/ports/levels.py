@@ -6,7 +6,7 @@ import numpy as np
 
 from fadeline.emulator.framing import INT16_FULL_SCALE
 from fadeline.engine.arrays import Samples, Singles
-from fadeline.engine.jit import lean_kernel, summing_kernel, with_fixed_types
+from fadeline.engine.jit import summing_kernel, with_fixed_types
 
 _WINDOW_SAMPLES = 2**18
 
@@ -33,7 +33,7 @@ def limit_to_full_scale(block: Samples) -> tuple[Samples, int, int]:
 
 
 @with_fixed_types
-@lean_kernel
+@summing_kernel
 def _count_out_of_range(parts: Singles) -> tuple[int, int]:
     clipped = lost = 0
     for item in range(len(parts) // 2):

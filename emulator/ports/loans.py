@@ -7,7 +7,7 @@ it. So the message goes to pyzmq's libzmq directly, wherever its functions can b
 import ctypes
 import errno
 import sys
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numba
 import numpy as np
@@ -31,12 +31,12 @@ def lend(socket: Socket, frame: Frame) -> Loan:
         return tracker
     memory, returned, message = np.frombuffer(frame, np.uint8), ctypes.c_bool(), _Message()
     address = memory.__array_interface__["data"][0]
-    if _libzmq.zmq_msg_init_data(message, address, len(memory), _give_back.address, ctypes.addressof(returned)):
+    if _libzmq.init_data(message, address, len(memory), _give_back.address, ctypes.addressof(returned)):
         raise zmq.ZMQError(ctypes.get_errno())
     loan = _DirectLoan(memory, returned)
-    while _libzmq.zmq_msg_send(message, socket.underlying, 0) < 0:
+    while _libzmq.send(message, socket.underlying, 0) < 0:
         if (number := ctypes.get_errno()) != errno.EINTR:
-            _libzmq.zmq_msg_close(message)
+            _libzmq.close(message)
             raise zmq.Again() if number == errno.EAGAIN else zmq.ZMQError(number)
     return loan
 
@@ -69,16 +69,27 @@ def _give_back(memory: Any, returned: Any) -> None:
     returned[0] = 1
 
 
-def _find_libzmq() -> ctypes.CDLL | None:
+class _Calls(NamedTuple):
+    """libzmq's `zmq_msg_` functions."""
+
+    init_data: Any
+    send: Any
+    close: Any
+
+
+def _find_libzmq() -> _Calls | None:
     pointer = ctypes.c_void_p
     try:
-        library = ctypes.CDLL(sys.modules[zmq.backend.Socket.__module__].__file__, use_errno=True)
-        library.zmq_msg_init_data.argtypes = pointer, pointer, ctypes.c_size_t, pointer, pointer
-        library.zmq_msg_send.argtypes = pointer, pointer, ctypes.c_int
-        library.zmq_msg_close.argtypes = (pointer,)
+        path = sys.modules[zmq.backend.Socket.__module__].__file__
+        # Only sending can wait, so only that gives up the GIL.
+        quick, patient = ctypes.PyDLL(path, use_errno=True), ctypes.CDLL(path, use_errno=True)
+        calls = _Calls(quick.zmq_msg_init_data, patient.zmq_msg_send, quick.zmq_msg_close)
     except (OSError, AttributeError, KeyError):
         return None
-    return library
+    calls.init_data.argtypes = pointer, pointer, ctypes.c_size_t, pointer, pointer
+    calls.send.argtypes = pointer, pointer, ctypes.c_int
+    calls.close.argtypes = (pointer,)
+    return calls
 
 
 _libzmq = _find_libzmq()

@@ -1,9 +1,6 @@
 """Opening sockets. Every socket of the emulator is made here, so options that apply to all have one home."""
 
-import os
-import threading
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from types import TracebackType
 from typing import Self
@@ -37,31 +34,11 @@ class Endpoint:
     presence: Presence | None
 
 
-def _unhurried_context() -> zmq.Context[Socket]:
-    """A context whose I/O thread does not push a stream's thread off its core each time that it wakes.
-
-    libzmq has an option for that, but aborts where it is refused. So its thread inherits the policy instead.
-    """
-    context: zmq.Context[Socket] = zmq.Context()
-
-    def start() -> None:
-        with suppress(AttributeError, OSError):  # only Linux has it
-            if os.sched_getscheduler(0) == os.SCHED_OTHER:  # a policy that the user chose stays
-                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-        with suppress(zmq.ZMQError):  # `open` reports it
-            context.socket(zmq.PAIR).close()  # the first socket starts the I/O thread
-
-    starter = threading.Thread(target=start)
-    starter.start()
-    starter.join()
-    return context
-
-
 class Sockets:
     """Makes sockets, and closes them all at the end of a `with` block."""
 
     def __init__(self, curve: Curve | None = None) -> None:
-        self._context = _unhurried_context()
+        self._context: zmq.Context[Socket] = zmq.Context()
         self._open: list[Socket] = []
         self.gate = Gate(curve, self._context) if curve else None
 

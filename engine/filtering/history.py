@@ -5,20 +5,25 @@ import numpy as np
 from fadeline.engine.arrays import Samples
 from fadeline.engine.jit import inline_kernel, lean_kernel, with_fixed_types
 
+LEAST_HISTORY = 4096  # for a successor, whose delays are not known yet
+
 
 class History:
     """A ring in which sample n lies at n modulo its length, a power of two. It grows with the delay."""
 
     def __init__(self, antennas: int) -> None:
-        self.ring: Samples = np.zeros((antennas, 1), np.complex64)
+        self.ring: Samples = np.zeros((antennas, LEAST_HISTORY), np.complex64)
 
     def reserve(self, samples: int, end: int) -> None:
         """From now on keep at least this many samples. `end` is the index after the last one written."""
         antennas, length = self.ring.shape
         if length < samples:
-            kept = np.roll(self.ring, -(end % length), axis=1)
+            kept = self.before(end, length)
             self.ring = np.zeros((antennas, 2 ** (samples - 1).bit_length()), np.complex64)
             self.write(kept, end - length)
+
+    def before(self, end: int, count: int) -> Samples:
+        return self.ring[:, np.arange(end - count, end) % self.ring.shape[1]]
 
     def write(self, x: Samples, first: int) -> None:
         _remember(contiguous(x), self.ring, first, 0, len(x))

@@ -38,7 +38,7 @@ class Filter:
         self.latency_samples = self._pulses.length // 2 + math.ceil(model.lead_s * scenario.sample_rate_hz)
         self._echo_samples = math.ceil(model.echo_s * scenario.sample_rate_hz)
         self._schedule = Schedule(Planner(model, scenario.sample_rate_hz, self.latency_samples, self._pulses, budget))
-        self._history = History(self._transmit_antennas)
+        self.history = History(self._transmit_antennas)
         edges = np.linspace(0, self._transmit_antennas, min(threads, self._transmit_antennas) + 1).round().astype(int)
         self._shares = [slice(*pair) for pair in pairwise(edges.tolist())]  # each thread's transmit antennas
         self._works: list[Workspace] = []
@@ -54,7 +54,7 @@ class Filter:
             if stretch is None or not stretch.start <= reached < stretch.end:
                 stretch = self._enter(reached, first)
             if len(self._works) == 1:
-                convolve(x, self._history.ring, y, first, stretch, self._pulses, self._works[0])
+                convolve(x, self.history.ring, y, first, stretch, self._pulses, self._works[0])
             else:
                 self._convolve_in_threads(x, y, first, stretch)
             reached = stretch.end
@@ -69,7 +69,7 @@ class Filter:
         if not (self._works and self._works[0].suits(stretch)):
             self._works = [Workspace.allocate(stretch, self._receive_antennas, share) for share in self._shares]
         # The spare part keeps what a growing delay or a new, late ray will ask for.
-        self._history.reserve(stretch.first_tap * 9 // 8 + 2 * stretch.fft_size + self._echo_samples, remembered_until)
+        self.history.reserve(stretch.first_tap * 9 // 8 + 2 * stretch.fft_size + self._echo_samples, remembered_until)
         self._stretch = stretch
         return stretch
 
@@ -77,21 +77,21 @@ class Filter:
         own, *others = self._works
         parts = [np.empty_like(y) for _ in others]
         jobs = [
-            _workers().submit(convolve, x, self._history.ring, part, first, stretch, self._pulses, work)
+            _workers().submit(convolve, x, self.history.ring, part, first, stretch, self._pulses, work)
             for part, work in zip(parts, others, strict=True)
         ]
-        convolve(x, self._history.ring, y, first, stretch, self._pulses, own)
+        convolve(x, self.history.ring, y, first, stretch, self._pulses, own)
         inside = np.s_[:, max(stretch.start - first, 0) : stretch.end - first]
         for job, part in zip(jobs, parts, strict=True):
             job.result()
             y[inside] += part[inside]
 
     def forget(self) -> None:
-        self._history, self._stretch = History(self._transmit_antennas), None
+        self.history, self._stretch = History(self._transmit_antennas), None
 
     def follow(self, predecessor: "Filter") -> None:
         """Take a copy of the input that another filter remembers."""
-        self._history.ring, self._stretch = predecessor._history.ring.copy(), None
+        self.history.ring, self._stretch = predecessor.history.ring.copy(), None
 
     def prepare(self, sample_index: int) -> None:
         """Plan the stretch that holds a sample, and the next."""

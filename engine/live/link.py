@@ -5,12 +5,11 @@ from typing import Self
 import numpy as np
 
 from fadeline.engine.arrays import Samples
-from fadeline.engine.channel import Channel, take_over
-from fadeline.engine.filtering.history import History
+from fadeline.engine.channel import Channel, history_of, take_over
+from fadeline.engine.filtering.history import LEAST_HISTORY, History
 from fadeline.engine.scenario.schema import Scenario
 from fadeline.engine.scenario.table import Table
 
-_REMEMBERED_SAMPLES = 4096
 _NOT_OF_THE_CHANNEL = {"input", "output", "noise", "frequency_offset_hz", "clock", "phase_noise", "iq_imbalance"}
 _NOT_OF_THE_CHANNEL |= {"quantisation"}
 
@@ -40,7 +39,7 @@ class PaddedChannel:
     """Delays a channel's output until its latency is at least `latency_samples`."""
 
     _held: Samples  # output that has yet to leave
-    _recent: History
+    _recent: History  # of a wire, which has no filter to remember its input
 
     def __init__(self, scenario: Scenario, index: int, latency_samples: int = 0) -> None:
         self._is_wire = scenario.links[index].mechanism == "identity"
@@ -52,7 +51,8 @@ class PaddedChannel:
         self._forget()
 
     def process(self, block: Samples, first: int) -> Samples:
-        self._recent.write(block, first)
+        if self._is_wire:
+            self._recent.write(block, first)
         y = self.channel.process(block)
         if self.padding_samples:
             joined = np.concatenate([self._held, y], axis=1)
@@ -66,18 +66,15 @@ class PaddedChannel:
 
     def follow(self, predecessor: Self, first: int) -> None:
         if self._is_wire or predecessor._is_wire:  # there is no filter's history to hand over
-            count = min(first, _REMEMBERED_SAMPLES)
+            history = history_of(predecessor.channel) or predecessor._recent
+            count = min(first, LEAST_HISTORY)
             self.channel.seek(first - count)
-            self.process(
-                predecessor._recent.ring[:, np.arange(first - count, first) % _REMEMBERED_SAMPLES], first - count
-            )
+            self.process(history.before(first, count), first - count)
         else:
             take_over(self.channel, predecessor.channel)
-            self._recent.ring = predecessor._recent.ring.copy()
             if count := min(self.padding_samples, predecessor.padding_samples):
                 self._held[:, :count] = predecessor._held[:, :count]
 
     def _forget(self) -> None:
         self._held = np.zeros((self.channel.receive_antennas, self.padding_samples), np.complex64)
         self._recent = History(self.channel.transmit_antennas)
-        self._recent.reserve(_REMEMBERED_SAMPLES, 0)
