@@ -22,6 +22,7 @@ from fadeline.engine.rays import Rays
 from fadeline.engine.scenario.schema import Scenario
 
 _BLOCKS_AHEAD = 64  # planning starts this early: a stretch takes some ten steps, and again each time it is halved
+_FIRST_GUESS_OF_A_BLOCK_S = 1e-4
 
 
 @cache
@@ -43,7 +44,7 @@ class Filter:
         self._shares = [slice(*pair) for pair in pairwise(edges.tolist())]  # each thread's transmit antennas
         self._works: list[Workspace] = []
         self._stretch: Stretch | None = None  # the one that the workspaces and the history are ready for
-        self._block_samples = 0
+        self._block_samples = math.ceil(scenario.sample_rate_hz * _FIRST_GUESS_OF_A_BLOCK_S)
 
     def process(self, block: Samples, first: int) -> Samples:
         """Filter a (tx, n) block that begins at sample `first`."""

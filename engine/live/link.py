@@ -5,10 +5,9 @@ from typing import Self
 import numpy as np
 
 from fadeline.engine.arrays import Samples
-from fadeline.engine.channel import Channel, history_of, take_over
+from fadeline.engine.channel import Channel, history_of, step_ahead, take_over
 from fadeline.engine.filtering.history import LEAST_HISTORY, History
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.scenario.table import Table
 
 _NOT_OF_THE_CHANNEL = {"input", "output", "noise", "frequency_offset_hz", "clock", "phase_noise", "iq_imbalance"}
 _NOT_OF_THE_CHANNEL |= {"quantisation"}
@@ -17,22 +16,11 @@ _NOT_OF_THE_CHANNEL |= {"quantisation"}
 def link_keys(scenario: Scenario, index: int) -> object:
     """What a link's channel depends on. It is left running through any change that leaves this equal."""
     link = scenario.links[index]
-    # A link may name further nodes, such as a surface that it passes.
-    named = {link.source, link.target} | {word for word in _words(link) if word in scenario.nodes}
     nodes = {
-        name: {key: value for key, value in scenario.nodes[name] if key not in _NOT_OF_THE_CHANNEL} for name in named
+        name: {key: value for key, value in scenario.nodes[name] if key not in _NOT_OF_THE_CHANNEL}
+        for name in link.node_names()
     }
     return link, nodes, {key: value for key, value in scenario if key not in ("nodes", "links", "timeline")}
-
-
-def _words(value: object) -> list[str]:
-    if isinstance(value, Table):
-        value = dict(value)
-    if isinstance(value, dict):
-        value = list(value.values())
-    if isinstance(value, list | tuple):
-        return [word for inner in value if not isinstance(inner, float) for word in _words(inner)]
-    return [value] if isinstance(value, str) else []
 
 
 class PaddedChannel:
@@ -62,7 +50,8 @@ class PaddedChannel:
     def start(self, first: int) -> None:
         self._forget()
         self.channel.seek(first)
-        self.channel.prepare()
+        while step_ahead(self.channel):
+            pass
 
     def follow(self, predecessor: Self, first: int) -> None:
         if self._is_wire or predecessor._is_wire:  # there is no filter's history to hand over

@@ -1,6 +1,7 @@
 """The keys of a 6GPCM link."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -163,7 +164,8 @@ class GeometricLink(Link):
             yield "los_probability_by_elevation", "probabilities lie between 0 and 1"
 
     @classmethod
-    def known_keys(cls) -> set[str]:
+    @cache
+    def known_keys(cls) -> frozenset[str]:
         return super().known_keys() | Scattering.known_keys()
 
     @classmethod

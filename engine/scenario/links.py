@@ -33,6 +33,10 @@ class Link(Table):
             raise mistake("there is no return link. Add both_ways = true", "return_carrier_hz")
         return self
 
+    def node_names(self) -> tuple[str, ...]:
+        """The nodes that its channel depends on."""
+        return self.source, self.target
+
     def mistakes(self, nodes: Mapping[str, Node]) -> Iterator[tuple[str, str]]:
         """`(key, problem)` for whatever does not fit the scenario's nodes. Both ends are known to exist."""
         return iter(())

@@ -57,6 +57,9 @@ class RisLink(Link):
     def _one_phase_is_a_list_of_one(cls, phases: Any) -> Any:
         return [phases] if isinstance(phases, int | float) and not isinstance(phases, bool) else phases
 
+    def node_names(self) -> tuple[str, ...]:
+        return self.source, self.target, self.surface
+
     def mistakes(self, nodes: Mapping[str, Node]) -> Iterator[tuple[str, str]]:
         if self.condition != "auto":
             yield "condition", "each hop has its own. Move it into to_surface, from_surface or direct"
