@@ -10,6 +10,7 @@ from typing import Generic
 import numpy as np
 
 from fadeline.emulator.changes import KEPT_CHANGES, Changes
+from fadeline.emulator.side_work import SideWork
 from fadeline.engine import Scenario
 from fadeline.engine.arrays import Samples
 from fadeline.engine.live.crossfade import Crossfade, Kind
@@ -38,6 +39,7 @@ class Follower(Generic[Kind]):
         self.position = 0
         self._built: dict[Epoch, Kind | None] = {}
         self._building: Future[None] | None = None
+        self._side_work = SideWork()
         self._epoch = changes.timeline.epochs[0]
         self._mix = Crossfade(make(self._epoch.scenario))
         changes.add_follower(self)
@@ -130,7 +132,7 @@ class Follower(Generic[Kind]):
     def _build_ahead(self) -> None:
         idle = self._building is None or self._building.done()
         if idle and any(epoch not in self._built for epoch, _ in self._coming()):
-            self._building = _builder.submit(self._build_coming)
+            self._building = _builder.submit(self._side_work.run, self._build_coming)
 
     def _build_coming(self) -> None:
         for epoch, before in self._coming():

@@ -8,6 +8,7 @@ import anyio
 import anyio.to_thread
 
 from fadeline.emulator.changes import Changes
+from fadeline.emulator.side_work import SideWork
 from fadeline.emulator.stream import Stream
 from fadeline.emulator.wire import Fields, WireError, brief
 from fadeline.engine import ScenarioError
@@ -23,6 +24,7 @@ class Steering:
         self._changes = changes
         self._streams = streams
         self._sought = sought
+        self._building = SideWork()
 
     async def set(self, settings: object, at_sample: object = None, fade_s: object = None) -> Fields:
         if not isinstance(settings, dict) or not settings or not all(isinstance(key, str) for key in settings):
@@ -32,7 +34,8 @@ class Steering:
             raise WireError(f"fade_s is {brief(fade_s)}, not a number of seconds from 0 up")
         try:
             # A new model may have kernels to compile, and health must go on meanwhile.
-            return {"sample_index": await anyio.to_thread.run_sync(self._changes.schedule, settings, at, fade_s)}
+            schedule = partial(self._building.run, self._changes.schedule, settings, at, fade_s)
+            return {"sample_index": await anyio.to_thread.run_sync(schedule)}
         except ScenarioError as error:
             raise WireError(str(error)) from None
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from fadeline.emulator.changes import Changes
 from fadeline.emulator.network import RunningLink
+from fadeline.emulator.side_work import SideWork
 from fadeline.emulator.telemetry.clusters import ClusterTracker
 from fadeline.emulator.wire import Fields, Report
 from fadeline.engine import Rays, Scenario
@@ -31,6 +32,7 @@ class LinkReporter:
         self._clusters = ClusterTracker()
         self._next = -(-link.sample_index // self._interval)
         self._sought: deque[int] = deque(maxlen=1)
+        self._reporting = SideWork()
         self.skipped_reports = 0
         self.topics = [f"{kind}/{link.index}" for kind in ("link", "clusters", "impulse_response")]
         self.topics += [f"position/{name}" for name in self._trajectories]
@@ -65,7 +67,7 @@ class LinkReporter:
         """The wanted reports for the oldest instant of the backlog."""
         self.skip_backlog(keep=_MAX_BACKLOG)
         self._next += 1
-        return list(self._reports_at((self._next - 1) * self._interval, wanted))
+        return self._reporting.run(list, self._reports_at((self._next - 1) * self._interval, wanted))
 
     def _reports_at(self, sample_index: int, wanted: Callable[[str], bool]) -> Iterator[Report]:
         link = self._link
