@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 
@@ -123,17 +122,19 @@ class Planner:
         )
 
 
-def _cheapest_cell(taps: int, longest_cell: int, pairs: int) -> tuple[int, int]:
+def _cheapest_cell(taps: int, longest_line: int, pairs: int) -> tuple[int, int]:
     """The FFT size and the cell length that cost least for each sample."""
-    if longest_cell > 4 * WIDTH:
-        longest_cell -= longest_cell % WIDTH
+    longest_cell = longest_line - longest_line % WIDTH if longest_line > 4 * WIDTH else longest_line
     smallest = max(2 ** (taps + WIDTH - 2).bit_length(), SMALLEST)
     choices = [(size, min(size - taps + 1, longest_cell)) for size in (smallest << step for step in range(5))]
-    return min(choices, key=lambda choice: _relative_cost(choice[0], pairs) / choice[1])
+    return min(choices, key=lambda choice: _relative_cost(choice[0], choice[1], longest_line, pairs))
 
 
-@lru_cache(maxsize=64)
-def _relative_cost(fft_size: int, pairs: int) -> float:
-    """The time of one cell. Large transforms leave the first-level cache, and many pairs' responses the second."""
-    spilled = 0.15 * max(math.log2(fft_size / 1024), 0) + 0.3 * min(max(math.log2(pairs * fft_size / 8192), 0), 3)
-    return (fft_size + 64) * math.log2(fft_size) * (1 + spilled)
+def _relative_cost(fft_size: int, cell: int, longest_line: int, pairs: int) -> float:
+    """The time of one sample, fitted to measurements.
+
+    Large transforms leave the first-level cache, and many pairs' responses the second. Each line needs a new edge.
+    """
+    spilled = 0.1 * max(math.log2(fft_size / 1024), 0) + 0.2 * min(max(math.log2(pairs * fft_size / 8192), 0), 3)
+    edge = min(0.4 * math.sqrt(pairs), 1) / (longest_line // cell)
+    return (fft_size + 64) * math.log2(fft_size) * (1 + spilled) * (1 + edge) / cell
