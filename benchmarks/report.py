@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fadeline.benchmarks import coefficients, peers, stages, streaming, testbed, wire
+from fadeline.benchmarks import coefficients, peers, stages, streaming, testbed, threads, wire
 from fadeline.benchmarks.workloads import SCALING, WORKLOADS, Workload
 from fadeline.emulator.errors import UsageError
 from fadeline.engine.scenario.table import suggestion
@@ -16,6 +16,7 @@ def run(names: list[str] | None, seconds: float, srsran: Path | None = None) -> 
     standard: dict[str, Callable[[], None]] = {
         "peers": lambda: _report_peers(srsran),
         "array": lambda: _report_array(seconds),
+        "threads": lambda: _report_threads(seconds),
         "wire": lambda: _report_wire(seconds),
         "testbed": lambda: _report_testbed(seconds),
     }
@@ -72,6 +73,11 @@ def _report_array(seconds: float) -> None:
         )
     else:
         print("quadriga-lib is not installed.")
+
+
+def _report_threads(seconds: float) -> None:
+    one, two = threads.samples_per_s(seconds)
+    print(f"threads: 32 x 4 runs at {one / 1e6:.1f} MS/s on one core and {two / 1e6:.1f} on two: {two / one:.2f}x.")
 
 
 def _report_testbed(seconds: float) -> None:

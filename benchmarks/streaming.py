@@ -1,6 +1,5 @@
 """Timing a channel, and the baseline that it is compared with."""
 
-import os
 import statistics
 import time
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from fadeline.benchmarks.accuracy import Tones, accuracy_db
 from fadeline.benchmarks.workloads import Workload
 from fadeline.emulator.network import Network
 from fadeline.engine import Channel, Scenario
+from fadeline.engine.cores import allowed_cores, restrict
 
 _BASELINE_TAPS = 96
 _BASELINE_BLOCK = 30720
@@ -36,15 +36,12 @@ class StreamingResult:
 
 @contextmanager
 def on_cores(count: int = 1) -> Iterator[None]:
-    if not hasattr(os, "sched_setaffinity"):  # only Linux can pin a thread
-        yield
-        return
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, sorted(allowed)[-count:])
+    allowed = allowed_cores()
+    restrict(0, set(sorted(allowed)[-count:]))
     try:
         yield
     finally:
-        os.sched_setaffinity(0, allowed)
+        restrict(0, allowed)
 
 
 @cache

@@ -2,10 +2,8 @@
 
 import logging
 import operator
-import os
 import time
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -16,6 +14,7 @@ from fadeline.emulator.sample_queue import SampleQueue
 from fadeline.engine import Channel, Scenario, ScenarioError
 from fadeline.engine.arrays import Samples
 from fadeline.engine.channel import MAX_SAMPLE_INDEX, step_ahead
+from fadeline.engine.cores import Helpers, allowed_cores
 from fadeline.engine.impairments.front_end import Flaws, FrontEnd, compile_impairments
 from fadeline.engine.impairments.quantiser import Quantiser
 from fadeline.engine.live.crossfade import compile_fades
@@ -26,8 +25,8 @@ _WARM_UP_SAMPLES = 4096
 _WORTH_A_THREAD_S = 1e-3
 """Below this, waking a thread and passing the GIL back and forth cost more than the second core gives."""
 
-_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-_workers = ThreadPoolExecutor(max(_CORES - 1, 1), "fadeline-link")
+_CORES = len(allowed_cores())
+_workers = Helpers("fadeline-link", max(_CORES - 1, 1))
 _log = logging.getLogger("fadeline")
 
 

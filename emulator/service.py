@@ -12,12 +12,12 @@ import anyio.to_thread
 
 from fadeline.emulator.changes import Changes
 from fadeline.emulator.control import Command, Control
-from fadeline.emulator.cores import OwnCore
 from fadeline.emulator.errors import UsageError
 from fadeline.emulator.network import Network, RunningLink
 from fadeline.emulator.pacing import Pacer
 from fadeline.emulator.plan import Plan, plan_service
 from fadeline.emulator.ports.alignment import Alignment
+from fadeline.emulator.ports.io_thread import IoThread
 from fadeline.emulator.ports.levels import compile_levels
 from fadeline.emulator.ports.port import Port
 from fadeline.emulator.ports.sockets import Sockets
@@ -201,10 +201,10 @@ class Service:
 
     async def _stream_and_report(self) -> None:
         running = set(self._streams)
-        core = OwnCore() if len(running) == 1 else None
+        io_thread = IoThread() if len(running) == 1 else None  # it cannot dodge several streams
 
         async def run_stream(stream: Stream) -> None:
-            await anyio.to_thread.run_sync(stream.run, core, limiter=anyio.CapacityLimiter(1))
+            await anyio.to_thread.run_sync(stream.run, io_thread, limiter=anyio.CapacityLimiter(1))
             running.remove(stream)
 
         async with anyio.create_task_group() as tasks:

@@ -7,13 +7,13 @@ from typing import Any
 
 import zmq
 
-from fadeline.emulator.cores import OwnCore
 from fadeline.emulator.mailbox import Mailbox
 from fadeline.emulator.network import Network
 from fadeline.emulator.pacing import Pacer
 from fadeline.emulator.plan import PortPlan, StreamPlan
 from fadeline.emulator.ports.alignment import Alignment
 from fadeline.emulator.ports.inputs import Input
+from fadeline.emulator.ports.io_thread import IoThread
 from fadeline.emulator.ports.outputs import Output
 from fadeline.emulator.ports.replies import ReplyOutput
 from fadeline.emulator.ports.sockets import Sockets
@@ -109,12 +109,12 @@ class Stream:
                     waits[port.name] = "its peer sends nothing" if port.connected else "no peer is connected"
         return waits
 
-    def run(self, core: OwnCore | None) -> None:
+    def run(self, io_thread: IoThread | None) -> None:
         """Returns after a shutdown, when every sample that was read has been sent or counted as dropped."""
         try:
             while not self._shutdown.overdue:
-                if core:
-                    core.claim()
+                if io_thread:
+                    io_thread.keep_away()
                 stopping = self._shutdown.requested
                 if not self._step(stopping) and stopping and not any(port.full for port in self.outputs):
                     break

@@ -1,7 +1,6 @@
 """The filter as a streaming object: blocks of any size in, as many samples out."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
 
@@ -10,6 +9,7 @@ import numpy as np
 from fadeline.engine.arrays import Samples
 from fadeline.engine.bands import Bands
 from fadeline.engine.bundles import Model
+from fadeline.engine.cores import Helpers
 from fadeline.engine.filtering.convolution import convolve
 from fadeline.engine.filtering.history import History, contiguous
 from fadeline.engine.filtering.lanes import WIDTH, from_tiles, tiles
@@ -26,8 +26,8 @@ _FIRST_GUESS_OF_A_BLOCK_S = 1e-4
 
 
 @cache
-def _workers() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(thread_name_prefix="fadeline-filter")
+def _workers() -> Helpers:
+    return Helpers("fadeline-filter")
 
 
 class Filter:

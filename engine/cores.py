@@ -1,0 +1,50 @@
+"""Keeping the threads that help a stream off its core.
+
+Linux likes to wake a thread on the core of the one that gave it work, above all in a virtual machine. The two then take
+turns while another core idles. Only helpers are restricted: the stream stays free to move, or two emulators could be
+tied to one core. On other systems nothing is restricted.
+"""
+
+import ctypes
+import os
+import sys
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+current_core: Callable[[], int] = ctypes.PyDLL(None).sched_getcpu if sys.platform == "linux" else lambda: 0
+
+
+def allowed_cores() -> set[int]:
+    """For the calling thread."""
+    return os.sched_getaffinity(0) if sys.platform == "linux" else set(range(os.cpu_count() or 1))
+
+
+def other_cores() -> set[int]:
+    """Those that the calling thread may use and is not on, or else its only one."""
+    allowed = allowed_cores()
+    return allowed - {current_core()} or allowed
+
+
+def restrict(thread_id: int, cores: set[int]) -> None:
+    """0 is the calling thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setaffinity(thread_id, cores)
+
+
+class Helpers:
+    """A pool of threads whose jobs run beside their caller."""
+
+    def __init__(self, name: str, count: int | None = None) -> None:
+        self._pool = ThreadPoolExecutor(count, name)
+
+    def submit(self, job: Callable[..., None], *arguments: Any) -> Future[None]:
+        cores = other_cores()
+
+        def run() -> None:
+            restrict(0, cores)  # and so it stays for the next job's wake-up
+            job(*arguments)
+
+        return self._pool.submit(run)
