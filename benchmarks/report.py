@@ -76,8 +76,9 @@ def _report_array(seconds: float) -> None:
 
 
 def _report_threads(seconds: float) -> None:
-    one, two = threads.samples_per_s(seconds)
+    one, two, halves = threads.measure(seconds)
     print(f"threads: 32 x 4 runs at {one / 1e6:.1f} MS/s on one core and {two / 1e6:.1f} on two: {two / one:.2f}x.")
+    print(f"Two separate 16 x 4 links, on a core each, reach {halves / one:.2f}x.")
 
 
 def _report_testbed(seconds: float) -> None:

@@ -14,7 +14,7 @@ from fadeline.emulator.sample_queue import SampleQueue
 from fadeline.engine import Channel, Scenario, ScenarioError
 from fadeline.engine.arrays import Samples
 from fadeline.engine.channel import MAX_SAMPLE_INDEX, step_ahead
-from fadeline.engine.cores import Helpers, allowed_cores
+from fadeline.engine.cores import allowed_cores, share
 from fadeline.engine.impairments.front_end import Flaws, FrontEnd, compile_impairments
 from fadeline.engine.impairments.quantiser import Quantiser
 from fadeline.engine.live.crossfade import compile_fades
@@ -25,8 +25,7 @@ _WARM_UP_SAMPLES = 4096
 _WORTH_A_THREAD_S = 1e-3
 """Below this, waking a thread and passing the GIL back and forth cost more than the second core gives."""
 
-_CORES = len(allowed_cores())
-_workers = Helpers("fadeline-link", max(_CORES - 1, 1))
+_HAS_HELPERS = len(allowed_cores()) > 1
 _log = logging.getLogger("fadeline")
 
 
@@ -204,16 +203,8 @@ class Network:
 
     @staticmethod
     def _spread(links: list[RunningLink], block: Samples) -> None:
-        """Workers take links from the front and this thread from the back, so it never waits for a busy core."""
-        if len(links) == 1 or _CORES == 1 or links[0].s_per_sample * block.shape[1] < _WORTH_A_THREAD_S:
+        if len(links) > 1 and _HAS_HELPERS and links[0].s_per_sample * block.shape[1] >= _WORTH_A_THREAD_S:
+            share([partial(link.process, block) for link in links])
+        else:
             for link in links:
                 link.process(block)
-            return
-        jobs = [(link, _workers.submit(link.process, block)) for link in links[:-1]]
-        links[-1].process(block)
-        for link, job in reversed(jobs):
-            if job.cancel():
-                link.process(block)
-        for _, job in jobs:
-            if not job.cancelled():
-                job.result()

@@ -8,10 +8,9 @@ tied to one core. On other systems nothing is restricted.
 import ctypes
 import os
 import sys
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any
 
 current_core: Callable[[], int] = ctypes.PyDLL(None).sched_getcpu if sys.platform == "linux" else lambda: 0
 
@@ -34,17 +33,22 @@ def restrict(thread_id: int, cores: set[int]) -> None:
             os.sched_setaffinity(thread_id, cores)
 
 
-class Helpers:
-    """A pool of threads whose jobs run beside their caller."""
+_helpers = ThreadPoolExecutor(max(len(allowed_cores()) - 1, 1), "fadeline-helper")
 
-    def __init__(self, name: str, count: int | None = None) -> None:
-        self._pool = ThreadPoolExecutor(count, name)
 
-    def submit(self, job: Callable[..., None], *arguments: Any) -> Future[None]:
-        cores = other_cores()
+def share(jobs: Sequence[Callable[[], None]]) -> None:
+    """Do all the jobs. Helpers take them from the front and this thread from the back, so it waits for no busy core."""
+    cores = other_cores()
 
-        def run() -> None:
-            restrict(0, cores)  # and so it stays for the next job's wake-up
-            job(*arguments)
+    def help_with(job: Callable[[], None]) -> None:
+        restrict(0, cores)  # and so it stays for the next wake-up
+        job()
 
-        return self._pool.submit(run)
+    offered = [(job, _helpers.submit(help_with, job)) for job in jobs[:-1]]
+    jobs[-1]()
+    for job, offer in reversed(offered):
+        if offer.cancel():
+            job()
+    for _, offer in offered:
+        if not offer.cancelled():
+            offer.result()

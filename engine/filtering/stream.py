@@ -1,7 +1,7 @@
 """The filter as a streaming object: blocks of any size in, as many samples out."""
 
 import math
-from functools import cache
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from fadeline.engine.arrays import Samples
 from fadeline.engine.bands import Bands
 from fadeline.engine.bundles import Model
-from fadeline.engine.cores import Helpers
+from fadeline.engine.cores import share
 from fadeline.engine.filtering.convolution import convolve
 from fadeline.engine.filtering.history import History, contiguous
 from fadeline.engine.filtering.lanes import WIDTH, from_tiles, tiles
@@ -23,11 +23,6 @@ from fadeline.engine.scenario.schema import Scenario
 
 _BLOCKS_AHEAD = 64  # planning starts this early: a stretch takes some ten steps, and again each time it is halved
 _FIRST_GUESS_OF_A_BLOCK_S = 1e-4
-
-
-@cache
-def _workers() -> Helpers:
-    return Helpers("fadeline-filter")
 
 
 class Filter:
@@ -68,23 +63,20 @@ class Filter:
         self._stretch = None
         stretch = self._schedule.stretch_at(sample_index)
         if not (self._works and self._works[0].suits(stretch)):
-            self._works = [Workspace.allocate(stretch, self._receive_antennas, share) for share in self._shares]
+            self._works = [Workspace.allocate(stretch, self._receive_antennas, some) for some in self._shares]
         # The spare part keeps what a growing delay or a new, late ray will ask for.
         self.history.reserve(stretch.first_tap * 9 // 8 + 2 * stretch.fft_size + self._echo_samples, remembered_until)
         self._stretch = stretch
         return stretch
 
     def _convolve_in_threads(self, x: Samples, y: Samples, first: int, stretch: Stretch) -> None:
-        own, *others = self._works
-        parts = [np.empty_like(y) for _ in others]
-        jobs = [
-            _workers().submit(convolve, x, self.history.ring, part, first, stretch, self._pulses, work)
-            for part, work in zip(parts, others, strict=True)
-        ]
-        convolve(x, self.history.ring, y, first, stretch, self._pulses, own)
+        parts = [*(np.empty_like(y) for _ in self._works[1:]), y]
+        pairs = zip(parts, self._works, strict=True)
+        share(
+            [partial(convolve, x, self.history.ring, part, first, stretch, self._pulses, work) for part, work in pairs]
+        )
         inside = np.s_[:, max(stretch.start - first, 0) : stretch.end - first]
-        for job, part in zip(jobs, parts, strict=True):
-            job.result()
+        for part in parts[:-1]:
             y[inside] += part[inside]
 
     def forget(self) -> None:
