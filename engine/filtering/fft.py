@@ -1,8 +1,9 @@
 """An FFT for convolution only, in pieces that merge with the work before and after it.
 
-`forward` leaves the spectrum in a scrambled order, which the inverse takes as it is: a product of spectra does not
-care, so nothing is spent on reordering. Sizes are powers of two from `SMALLEST`. Neither direction is scaled.
-The inverse is `store_inverse_leaf` on each leaf, then `inverse_middle`, then `inverse_last` on each column.
+`begin_forward` and `finish_forward` leave the spectrum in a scrambled order, which the inverse takes as it is: a
+product of spectra does not care, so nothing is spent on reordering. The inverse is `store_inverse_leaf` on each leaf,
+then `inverse_middle`, then `inverse_last` on each column. Sizes are powers of two from `SMALLEST`. Neither direction is
+scaled.
 """
 
 from functools import cache
@@ -88,9 +89,8 @@ def _stage(four: Four, twiddles: Three) -> Four:
 
 @inline_kernel
 def _inverse_stage(four: Four, twiddles: Three) -> Four:
-    return _backwards(
-        _twiddled_butterfly(four, (conjugate(twiddles[0]), conjugate(twiddles[1]), conjugate(twiddles[2])))
-    )
+    undone = conjugate(twiddles[0]), conjugate(twiddles[1]), conjugate(twiddles[2])
+    return _backwards(_twiddled_butterfly(four, undone))
 
 
 @inline_kernel
@@ -134,11 +134,9 @@ def begin_forward(samples: Samples, row: int, start: int, size: int, table: Tile
     """The first radix-4 stage of a decimation in frequency, from the samples at `start` on."""
     quarter = size // 4
     for at in range(0, quarter, WIDTH):
-        a, b = load_samples(samples, row, start + at), load_samples(samples, row, start + at + quarter)
-        c, d = (
-            load_samples(samples, row, start + at + 2 * quarter),
-            load_samples(samples, row, start + at + 3 * quarter),
-        )
+        low, high = start + at, start + at + 2 * quarter
+        a, b = load_samples(samples, row, low), load_samples(samples, row, low + quarter)
+        c, d = load_samples(samples, row, high), load_samples(samples, row, high + quarter)
         _store_four(scratch, 0, at, quarter, _stage((a, b, c, d), _twiddles(table, _STAGES + quarter + at)))
 
 

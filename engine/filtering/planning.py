@@ -96,10 +96,12 @@ class Planner:
                 f" and {MAX_TAPS} apart (lower the sample rate)."
             )
         taps = 1 + WIDTH * math.ceil((taps - 1) / WIDTH)
-        # Amplitudes change too: a polynomial that fits its stretch is a line over 1/128 of it.
-        longest_line = min(math.sqrt(_LINE_ERROR * self._budget.lines) / (2 * tracks.line_rate + 1e-30), 1 / 128)
         span_radians = (_SPAN_ERROR * self._budget.spans) ** (1 / KNOTS)
         longest_span = min(span_radians / (2 * tracks.span_rate + _AMPLITUDE_RADIANS), 1)
+        # Amplitudes change too: a series that fits its stretch is a line over 1/128 of it.
+        # And the edges of a line above 1/64 of its span would magnify the span's error, whose ends bend sharply.
+        line_radians = math.sqrt(_LINE_ERROR * self._budget.lines)
+        longest_line = min(line_radians / (2 * tracks.line_rate + 1e-30), 1 / 128, longest_span / 64)
         fft_size, cell = _cheapest_cell(taps, max(int(longest_line * length), 1), len(tracks.coefficients))
         span_cells = max(int(longest_span * length) // cell, 1)
         lines = math.ceil(span_cells / max(int(longest_line * length) // cell, 1))

@@ -1,4 +1,4 @@
-"""The filter's working memory. Nothing is allocated while samples flow."""
+"""The filter's working memory. It passes from stretch to stretch for as long as it is large enough."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from fadeline.engine.filtering.lanes import WIDTH, Tiles, tiles
 from fadeline.engine.filtering.stretches import Stretch
 from fadeline.engine.filtering.tracks import KNOTS
 
-_RAYS_AT_ONCE = 32  # their polynomials stay in the first-level cache from knot to knot
+_RAYS_AT_ONCE = 32  # located before any is added, so that neither loop waits for the other
 
 
 class Workspace(NamedTuple):
@@ -20,7 +20,7 @@ class Workspace(NamedTuple):
 
     first_sender: int
     senders: int
-    starts: Integers  # of the span and of the line that the next two hold
+    starts: Integers  # of the span and of the line that `knots` and `edges` hold
     knots: Tiles  # the span's taps: a row for each antenna pair and knot
     edges: Tiles  # the spectra of the line's two responses: two rows for each receiver
     inputs: Tiles  # the spectra of the cell's input

@@ -72,6 +72,13 @@ def test_a_stricter_accuracy_is_met():
     assert accuracy_db(load_scenario("uma", overrides=["accuracy_db=-90"])) <= -90
 
 
+@pytest.mark.parametrize("asked_db", [-20, -40, -90])
+@pytest.mark.parametrize("preset", ["eva", "uma", "vacuum_tube"])
+def test_other_accuracies_hold_to_the_ends_of_spans_and_stretches(preset, asked_db):
+    scenario = load_scenario(preset, overrides=[f"accuracy_db={asked_db}", "sample_rate_hz=1.92e6"])
+    assert accuracy_db(scenario, count=600_000, checks=150) <= asked_db
+
+
 def test_accuracy_holds_while_a_vehicle_turns_and_brakes():
     route = "{waypoints_m=[[100,0,1.5],[101,1,1.5],[102,0,1.5]], speed_mps=10}"
     overrides = ["nodes.ue.position_m=", "nodes.ue.velocity_mps=", f"nodes.ue.trajectory={route}", "sample_rate_hz=1e6"]
