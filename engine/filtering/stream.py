@@ -22,6 +22,8 @@ from fadeline.engine.rays import Rays
 from fadeline.engine.scenario.schema import Scenario
 
 _BLOCKS_AHEAD = 64  # planning starts this early: a stretch takes some ten steps, and again each time it is halved
+_STEPS_IN_HAND = 16  # where stretches are short, blocks take more steps each, to have done this many in time
+_MOST_STEPS_IN_A_BLOCK = 4
 _FIRST_GUESS_OF_A_BLOCK_S = 1e-4
 
 
@@ -56,7 +58,8 @@ class Filter:
             reached = stretch.end
         self._block_samples = count
         if 0 < planned - end < _BLOCKS_AHEAD * count and planned == self._schedule.end:  # none if it had to plan
-            self._schedule.step()
+            for _ in range(min(math.ceil(_STEPS_IN_HAND * count / (planned - end)), _MOST_STEPS_IN_A_BLOCK)):
+                self._schedule.step()
         return y
 
     def _enter(self, sample_index: int, remembered_until: int) -> Stretch:

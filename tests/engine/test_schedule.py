@@ -37,6 +37,11 @@ def test_no_block_waits_for_more_than_a_step_through_births_and_halvings(steps, 
     assert max(steps_in_each_block(channel, steps, 3000)) == 1
 
 
+def test_blocks_keep_up_with_stretches_that_last_only_a_few_of_them(steps):
+    channel = channel_of("uma", "nodes.ue.velocity_mps=[-300, 0, 0]", "links[0].delay=excess")
+    assert max(steps_in_each_block(channel, steps, 300)[20:]) <= 4
+
+
 def test_idle_time_leaves_no_planning_to_the_blocks(steps):
     channel = channel_of("uma")
 
