@@ -93,10 +93,10 @@ def _report_stages() -> None:
     print(f"{'':<10}" + "".join(f"{stage:>10}" for stage in next(iter(result.stages_s.values()))))
     for name, times_s in result.stages_s.items():
         print(f"{name:<10}" + "".join(f"{time_s * 1e6:>10.1f}" for time_s in times_s.values()))
-    print(
-        f"The 1024-point FFT runs at {result.fft_flops / 1e9:.0f} GFLOP/s (5 N log2 N), "
-        f"{result.fft_flops / result.peak_flops:.0%} of the {result.peak_flops / 1e9:.0f} of multiply-adds alone."
-    )
+    print(f"Multiply-adds alone reach {result.peak_flops / 1e9:.0f} GFLOP/s. An FFT counts as 5 N log2 N.")
+    for name, stages_flops in result.flops.items():
+        shares = (f"{stage} {one / 1e9:.0f} ({one / result.peak_flops:.0%})" for stage, one in stages_flops.items())
+        print(f"{name:<10} {', '.join(shares)}")
 
 
 def _report_wire(seconds: float) -> None:

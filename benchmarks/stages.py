@@ -1,4 +1,4 @@
-"""Where the filter's time goes, and how close its FFT is to the core's arithmetic peak."""
+"""Where the filter's time goes, and how close its kernels are to the core's arithmetic peak."""
 
 import math
 import time
@@ -16,6 +16,7 @@ from fadeline.engine import Channel
 from fadeline.engine.filtering import convolution, fft, responses
 from fadeline.engine.filtering.lanes import WIDTH, Tiles, load, store, tiles
 from fadeline.engine.filtering.stream import Filter
+from fadeline.engine.filtering.stretches import Stretch
 from fadeline.engine.jit import lean_kernel
 
 _BLOCK = 30720
@@ -26,20 +27,34 @@ class StagesResult:
     stages_s: dict[str, dict[str, float]]
     """By workload and stage: seconds for 1 ms of signal."""
 
-    fft_flops: float
+    flops: dict[str, dict[str, float]]
+    """By workload and stage, for those that do most of the arithmetic. An FFT counts as 5 N log2 N."""
+
     peak_flops: float
 
 
 def measure() -> StagesResult:
+    stages_s, flops = {}, {}
     with on_cores():
-        stages_s = {name: _stages_s(name) for name in ("eva", "uma", "uma-4x4", "uma-28ghz")}
-        fft_s = _forward_s(1024)
+        for name in ("eva", "uma", "uma-4x4", "uma-28ghz"):
+            channel = Channel(WORKLOADS[name].scenario(1))
+            stretch, stages_s[name] = _stages_s(channel)
+            flops[name] = _flops(channel, stretch, stages_s[name])
         peak_s = _call_s(_multiply_add, tiles(1, 5 * WIDTH), np.float32(0.5), 1000)
-    return StagesResult(stages_s, 5 * 1024 * 10 / fft_s, 1000 * 4 * 2 * 2 * WIDTH / peak_s)
+    return StagesResult(stages_s, flops, 1000 * 4 * 2 * 2 * WIDTH / peak_s)
 
 
-def _stages_s(name: str) -> dict[str, float]:
-    channel = Channel(WORKLOADS[name].scenario(1))
+def _flops(channel: Channel, stretch: Stretch, stages_s: dict[str, float]) -> dict[str, float]:
+    points, per_point = _BLOCK / stretch.cell * stretch.fft_size, 5 * math.log2(stretch.fft_size)
+    senders, outputs = channel.transmit_antennas, 2 * channel.receive_antennas
+    rest_s = stages_s["mix"] + stages_s["inverse"] + stages_s["blend"]
+    return {
+        "forward": points * senders * per_point / stages_s["forward"],
+        "mix to blend": points * outputs * (8 * senders + per_point) / rest_s,
+    }
+
+
+def _stages_s(channel: Channel) -> tuple[Stretch, dict[str, float]]:
     senders, receivers, own = channel.transmit_antennas, channel.receive_antennas, channel._filter
     assert isinstance(own, Filter)
     y = channel.process(Tones(senders).samples(0, _BLOCK))
@@ -49,7 +64,7 @@ def _stages_s(name: str) -> dict[str, float]:
     started_s, reached = time.perf_counter(), 0
     while reached < 2000 * _BLOCK:
         reached = own._schedule.stretch_at(reached).end
-    return {
+    return stretch, {
         "geometry": (time.perf_counter() - started_s) * _BLOCK / reached,
         "knots": _call_s(responses.find_knots, 0, senders, stretch, own._pulses, work) * _BLOCK / stretch.span,
         "lines": _call_s(responses.find_edge, 0, 0.1, 0.0, stretch, work) * _BLOCK / stretch.line,
