@@ -77,6 +77,8 @@ class Service:
             )
         for stream in self._streams:
             stream.keep_up_with(self._streams)
+        if len(self._streams) == 1:
+            self._streams[0].io_thread = IoThread()
         self._waits: dict[str, str] = {}
         self._ports: list[Port] = [port for stream in self._streams for port in (*stream.inputs, *stream.outputs)]
         self._started_s = time.monotonic()
@@ -201,10 +203,9 @@ class Service:
 
     async def _stream_and_report(self) -> None:
         running = set(self._streams)
-        io_thread = IoThread() if len(running) == 1 else None  # it cannot dodge several streams
 
         async def run_stream(stream: Stream) -> None:
-            await anyio.to_thread.run_sync(stream.run, io_thread, limiter=anyio.CapacityLimiter(1))
+            await anyio.to_thread.run_sync(stream.run, limiter=anyio.CapacityLimiter(1))
             running.remove(stream)
 
         async with anyio.create_task_group() as tasks:

@@ -61,6 +61,9 @@ class Stream:
         self.pacer = pacer
         self.network = network
         self.paused = False
+        self.io_thread: IoThread | None = None
+        """For a stream that has libzmq's to itself."""
+
         self._shutdown = shutdown
         self._tap = tap
         self._mailbox = Mailbox()
@@ -109,12 +112,10 @@ class Stream:
                     waits[port.name] = "its peer sends nothing" if port.connected else "no peer is connected"
         return waits
 
-    def run(self, io_thread: IoThread | None) -> None:
+    def run(self) -> None:
         """Returns after a shutdown, when every sample that was read has been sent or counted as dropped."""
         try:
             while not self._shutdown.overdue:
-                if io_thread:
-                    io_thread.keep_away()
                 stopping = self._shutdown.requested
                 if not self._step(stopping) and stopping and not any(port.full for port in self.outputs):
                     break
@@ -157,7 +158,12 @@ class Stream:
     def _poll(self, sockets: list[tuple[Any, int]], busy: bool) -> list[tuple[Any, int]]:
         while not (events := zmq.zmq_poll(sockets, 0)) and not busy:
             if not self.network.step_ahead():
-                return zmq.zmq_poll(sockets, _QUIET_MS)
+                if self.io_thread:
+                    self.io_thread.take_my_core()
+                events = zmq.zmq_poll(sockets, _QUIET_MS)
+                break
+        if self.io_thread:
+            self.io_thread.keep_away()
         return events
 
     def _seek_if_level(self) -> None:
