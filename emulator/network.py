@@ -25,7 +25,7 @@ _WARM_UP_SAMPLES = 4096
 _WORTH_A_THREAD_S = 1e-3
 """Below this, waking a thread and passing the GIL back and forth cost more than the second core gives."""
 
-_HAS_HELPERS = len(allowed_cores()) > 1
+_CORES = len(allowed_cores())
 _log = logging.getLogger("fadeline")
 
 
@@ -203,7 +203,7 @@ class Network:
 
     @staticmethod
     def _spread(links: list[RunningLink], block: Samples) -> None:
-        if len(links) > 1 and _HAS_HELPERS and links[0].s_per_sample * block.shape[1] >= _WORTH_A_THREAD_S:
+        if len(links) > 1 and _CORES > 1 and links[0].s_per_sample * block.shape[1] >= _WORTH_A_THREAD_S:
             share([partial(link.process, block) for link in links])
         else:
             for link in links:
