@@ -15,9 +15,13 @@ class Schedule:
     def __init__(self, planner: Planner) -> None:
         self._planner = planner
         self._planned: deque[Stretch] = deque()
-        self._coming: Iterator[Stretch | None] | None = None  # None once it has raised
+        self._coming: Iterator[Stretch | None] | None = None  # None until it starts, and once it has raised
         self.end = 0
         """The first sample that no planned stretch holds."""
+
+    def __getstate__(self) -> dict[str, object]:
+        """A generator cannot be copied or pickled, so a copy starts its own."""
+        return vars(self) | {"_coming": None}
 
     def stretch_at(self, sample_index: int) -> Stretch:
         """Forgets those before it, and does whatever planning is still missing."""

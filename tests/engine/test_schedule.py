@@ -1,5 +1,8 @@
 """Planning ahead. It is counted in steps here, and timed in the benchmarks."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from channels import channel_of, noise
@@ -64,6 +67,14 @@ def test_a_seek_back_over_planned_stretches_gives_the_same_samples():
     channel.prepare()
     channel.seek(0)
     np.testing.assert_array_equal(channel.process(x), first)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda one: pickle.loads(pickle.dumps(one))])
+def test_a_copy_of_a_running_channel_goes_on_like_it(duplicate):
+    channel, x = channel_of("uma", "sample_rate_hz=1e6"), noise(1, 600_000)
+    for part in np.split(x[:, :240_000], 240, axis=1):  # far enough to be planning ahead
+        channel.process(part)
+    np.testing.assert_array_equal(duplicate(channel).process(x), channel.process(x))
 
 
 def test_a_fault_ahead_is_raised_only_by_the_block_that_meets_it():
