@@ -90,7 +90,7 @@ def locate(delay: float, band: int, first_tap: int, tap_count: int, pulses: Puls
 @inline_kernel
 def add_pulse(taps: Tiles, row: int, gain: Lanes, start: Index, shape: Index, fraction: float, pulses: Pulses) -> None:
     """Add a located ray to a row of taps, which needs room for one vector more."""
-    if pulses.parts == 1 and pulses.length == _USUAL_LENGTH:  # a loop of known length is twice as fast
+    if pulses.parts == 1 and pulses.length == _USUAL_LENGTH:  # a loop of known length is unrolled
         _add_part(taps, row, gain, start, shape, fraction, _USUAL_LENGTH, pulses.table)
         return
     for part in range(pulses.parts):
