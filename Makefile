@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := engine emulator clients configs benchmarks
+PACKAGES := engine offline emulator clients configs validation benchmarks cli
 
 .PHONY: demo test lint test-slow bench clean
 

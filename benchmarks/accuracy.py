@@ -3,7 +3,7 @@
 import numpy as np
 
 from fadeline.engine import Channel, Scenario
-from fadeline.engine.arrays import Complexes, Integers, Samples
+from fadeline.engine.numerics.arrays import Complexes, Integers, Samples
 
 _PERIOD = 4096
 

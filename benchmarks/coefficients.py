@@ -14,7 +14,7 @@ import numpy as np
 from fadeline.benchmarks.streaming import on_cores
 from fadeline.benchmarks.workloads import Workload, arrays
 from fadeline.engine import Channel, Rays
-from fadeline.engine.arrays import Floats
+from fadeline.engine.numerics.arrays import Floats
 
 _SPACING_M = 0.043
 # With no evolution along the arrays, every element sees every ray, as it does in quadriga-lib.

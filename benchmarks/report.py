@@ -8,8 +8,8 @@ import numpy as np
 
 from fadeline.benchmarks import coefficients, peers, stages, streaming, testbed, threads, wire
 from fadeline.benchmarks.workloads import SCALING, WORKLOADS, Workload
-from fadeline.emulator.errors import UsageError
-from fadeline.engine.scenario.table import suggestion
+from fadeline.engine.scenario.reading.table import suggestion
+from fadeline.offline.errors import UsageError
 
 
 def run(names: list[str] | None, seconds: float, srsran: Path | None = None) -> None:

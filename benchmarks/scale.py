@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from fadeline.engine.extras import require
+from fadeline.engine.scenario.reading.extras import require
 
 _FADELINE = [sys.executable, "-P", "-m", "fadeline.emulator"]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

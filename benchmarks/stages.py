@@ -17,7 +17,7 @@ from fadeline.engine.filtering import convolution, fft, responses
 from fadeline.engine.filtering.lanes import WIDTH, Tiles, load, store, tiles
 from fadeline.engine.filtering.stream import Filter
 from fadeline.engine.filtering.stretches import Stretch
-from fadeline.engine.jit import lean_kernel
+from fadeline.engine.numerics.jit import lean_kernel
 
 _BLOCK = 30720
 

@@ -14,7 +14,7 @@ from fadeline.benchmarks.accuracy import Tones, accuracy_db
 from fadeline.benchmarks.workloads import Workload
 from fadeline.emulator.network import Network
 from fadeline.engine import Channel, Scenario
-from fadeline.engine.cores import allowed_cores, restrict
+from fadeline.engine.numerics.cores import allowed_cores, restrict
 
 _BASELINE_TAPS = 96
 _BASELINE_BLOCK = 30720

@@ -12,8 +12,8 @@ from fadeline.clients.errors import EmulatorError
 from fadeline.clients.streams import ReportSource, SampleSink, SampleSource
 from fadeline.clients.waiting import Operation, Socket, Wait, until_ready
 from fadeline.emulator import wire
-from fadeline.emulator.curve import read_key_pair, read_public_key
-from fadeline.emulator.errors import UsageError
+from fadeline.emulator.wire.curve import read_key_pair, read_public_key
+from fadeline.offline.errors import UsageError
 
 DEFAULT_CONTROL = "tcp://127.0.0.1:5550"
 DEFAULT_TIMEOUT_S = 10.0

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fadeline.clients.waiting import Operation, Socket, Wait, until_ready
 from fadeline.emulator import wire
-from fadeline.emulator.framing import Framing
+from fadeline.emulator.wire.framing import Framing
 
 _FULL_PAUSE_S = 0.001
 

@@ -1,1 +1,1 @@
-"""The service: ports, routing, control, telemetry and the command line."""
+"""The live service: it moves samples between sockets and a network, and offers control and telemetry."""

@@ -1,5 +1,6 @@
 """`python -m fadeline.emulator` is the `fadeline` command."""
 
-from fadeline.emulator.cli import main
+from fadeline.cli import main
 
-main()
+if __name__ == "__main__":  # a helper process imports this module too
+    main()

@@ -12,8 +12,8 @@ from pydantic import ValidationError
 
 from fadeline.engine import Scenario, ScenarioError
 from fadeline.engine.live.timeline import Epoch, Timeline
-from fadeline.engine.scenario.loading import describe_errors
-from fadeline.engine.scenario.timeline import DEFAULT_FADE_S, REMOVE, Change, change_toml, toml_value
+from fadeline.engine.scenario.change import DEFAULT_FADE_S, REMOVE, Change, change_toml, toml_value
+from fadeline.engine.scenario.checking import describe_errors
 
 KEPT_CHANGES = 4096
 """This many past changes stay in memory, and as many may wait. Older ones go to a temporary file."""

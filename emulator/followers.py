@@ -12,9 +12,9 @@ import numpy as np
 from fadeline.emulator.changes import KEPT_CHANGES, Changes
 from fadeline.emulator.side_work import SideWork
 from fadeline.engine import Scenario
-from fadeline.engine.arrays import Samples
 from fadeline.engine.live.crossfade import Crossfade, Kind
 from fadeline.engine.live.timeline import Epoch
+from fadeline.engine.numerics.arrays import Samples
 
 _BUILT_AHEAD = 8
 

@@ -10,15 +10,15 @@ import numpy as np
 
 from fadeline.emulator.changes import Changes
 from fadeline.emulator.followers import Follower
-from fadeline.emulator.sample_queue import SampleQueue
 from fadeline.engine import Channel, Scenario, ScenarioError
-from fadeline.engine.arrays import Samples
 from fadeline.engine.channel import MAX_SAMPLE_INDEX, step_ahead
-from fadeline.engine.cores import allowed_cores, share
 from fadeline.engine.impairments.front_end import Flaws, FrontEnd, compile_impairments
 from fadeline.engine.impairments.quantiser import Quantiser
 from fadeline.engine.live.crossfade import compile_fades
 from fadeline.engine.live.link import PaddedChannel, link_keys
+from fadeline.engine.network.sample_queue import SampleQueue
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.cores import allowed_cores, share
 
 _WARM_UP_SAMPLES = 4096
 

@@ -11,25 +11,25 @@ import anyio
 import anyio.to_thread
 
 from fadeline.emulator.changes import Changes
-from fadeline.emulator.control import Command, Control
-from fadeline.emulator.errors import UsageError
+from fadeline.emulator.control.requests import Command, Control
+from fadeline.emulator.control.steering import Steering
 from fadeline.emulator.network import Network, RunningLink
-from fadeline.emulator.pacing import Pacer
-from fadeline.emulator.plan import Plan, plan_service
 from fadeline.emulator.ports.alignment import Alignment
 from fadeline.emulator.ports.io_thread import IoThread
 from fadeline.emulator.ports.levels import compile_levels
+from fadeline.emulator.ports.plan import Plan, plan_service
 from fadeline.emulator.ports.port import Port
 from fadeline.emulator.ports.sockets import Sockets
-from fadeline.emulator.recording import Recordings
-from fadeline.emulator.shutdown import Shutdown
-from fadeline.emulator.steering import Steering
-from fadeline.emulator.stream import Stream
+from fadeline.emulator.stream.loop import Stream
+from fadeline.emulator.stream.pacing import Pacer
+from fadeline.emulator.stream.recording import Recordings
+from fadeline.emulator.stream.shutdown import Shutdown
 from fadeline.emulator.telemetry.links import link_reporters
 from fadeline.emulator.telemetry.publisher import Publisher
 from fadeline.emulator.telemetry.rates import RateMeter
 from fadeline.emulator.wire import Fields, Report, WireError
 from fadeline.engine import Scenario
+from fadeline.offline.errors import UsageError
 
 _log = logging.getLogger("fadeline")
 _TICK_S = 0.02

@@ -6,14 +6,14 @@ import operator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fadeline.engine import bundles
-from fadeline.engine.arrays import Samples
 from fadeline.engine.filtering.history import History
 from fadeline.engine.filtering.stream import Filter, PassThrough
-from fadeline.engine.link_state import LinkState
 from fadeline.engine.models.building import build_model
 from fadeline.engine.models.sub_bands import bands_of
-from fadeline.engine.rays import Rays
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.rays import bundles
+from fadeline.engine.rays.link_state import LinkState
+from fadeline.engine.rays.snapshot import Rays
 from fadeline.engine.scenario.schema import Scenario
 
 # Beyond this, float64 seconds no longer tell one sample from the next.

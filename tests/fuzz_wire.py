@@ -12,8 +12,9 @@ import atheris
 import msgpack
 
 with atheris.instrument_imports(include=["fadeline"]):
-    from fadeline.emulator import tags, wire
-    from fadeline.emulator.framing import Framing
+    from fadeline.emulator import wire
+    from fadeline.emulator.wire import tags
+    from fadeline.emulator.wire.framing import Framing
 
 HEADER = {"version": 1, "format": "cf32", "antennas": 2, "sample_index": 0, "shape": [1, 1, 2], "command": "status"}
 

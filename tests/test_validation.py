@@ -2,10 +2,10 @@
 
 import pytest
 
-from fadeline.benchmarks.validation import calibration, sounding, terahertz, theory, trends, ultra_massive
-from fadeline.benchmarks.validation.rows import Row
-from fadeline.benchmarks.validation.table import GROUPS, run
-from fadeline.emulator.errors import UsageError
+from fadeline.offline.errors import UsageError
+from fadeline.validation import calibration, sounding, terahertz, theory, trends, ultra_massive
+from fadeline.validation.rows import Row
+from fadeline.validation.table import GROUPS, run
 
 ALL = slice(None)
 

@@ -14,7 +14,7 @@ from fadeline.clients.demo.ofdm import FRAME_SAMPLES, Modem, Quality
 from fadeline.clients.launching import preset_ports, serving
 from fadeline.clients.synchronous import Client, Subscription
 from fadeline.emulator.wire import Fields, Report
-from fadeline.engine.extras import require
+from fadeline.engine.scenario.reading.extras import require
 
 _FRAMES_IN_FLIGHT = 8
 _FRAMES_PER_REPORT = 100

@@ -5,7 +5,7 @@ from typing import Any
 
 from fadeline.clients.watch.board import Board
 from fadeline.emulator.wire import Fields
-from fadeline.engine.extras import require
+from fadeline.engine.scenario.reading.extras import require
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

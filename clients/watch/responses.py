@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeline.emulator.wire import Fields
-from fadeline.engine.arrays import Floats, Integers, Samples
+from fadeline.engine.numerics.arrays import Floats, Integers, Samples
 
 _RANGE_DB = 25.0
 _KEPT_BINS = 1024

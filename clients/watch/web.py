@@ -16,8 +16,8 @@ import pydantic_core
 from fadeline.clients.watch import metrics
 from fadeline.clients.watch.board import Board
 from fadeline.clients.watch.tables import describe
-from fadeline.emulator.errors import UsageError
-from fadeline.engine.extras import require
+from fadeline.engine.scenario.reading.extras import require
+from fadeline.offline.errors import UsageError
 
 _HOST = "127.0.0.1"
 # Another site can point a name of its own at loopback, and its scripts could then read the telemetry.

@@ -8,17 +8,17 @@ import numpy as np
 import zmq
 
 from fadeline.emulator import wire
-from fadeline.emulator.plan import PortPlan
 from fadeline.emulator.ports.alignment import Alignment
 from fadeline.emulator.ports.levels import energy
 from fadeline.emulator.ports.messages import READABLE, WRITABLE, is_ready, receive_now, send_now
 from fadeline.emulator.ports.numbering import Numbering
+from fadeline.emulator.ports.plan import PortPlan
 from fadeline.emulator.ports.port import Handlers, Port
 from fadeline.emulator.ports.sockets import Socket, Sockets
-from fadeline.emulator.sample_queue import SampleQueue
-from fadeline.emulator.tags import Tag
-from fadeline.engine.arrays import Samples
-from fadeline.engine.scenario.ports import InputPort
+from fadeline.emulator.wire.tags import Tag
+from fadeline.engine.network.sample_queue import SampleQueue
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.scenario.nodes.ports import InputPort
 
 _KINDS = {"pull": zmq.PULL, "sub": zmq.SUB, "req": zmq.DEALER}  # a DEALER is a REQ that can ask again after a restart
 _REQUEST = [b"", b"\0"]  # srsRAN never answers an empty request, and GNU Radio reads four bytes as a count

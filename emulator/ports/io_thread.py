@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from fadeline.engine.cores import allowed_cores, current_core, other_cores, restrict
+from fadeline.engine.numerics.cores import allowed_cores, current_core, other_cores, restrict
 
 
 class IoThread:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from fadeline.emulator.framing import INT16_FULL_SCALE
-from fadeline.engine.arrays import Samples, Singles
-from fadeline.engine.jit import summing_kernel, with_fixed_types
+from fadeline.emulator.wire.framing import INT16_FULL_SCALE
+from fadeline.engine.numerics.arrays import Samples, Singles
+from fadeline.engine.numerics.jit import summing_kernel, with_fixed_types
 
 _WINDOW_SAMPLES = 2**18
 

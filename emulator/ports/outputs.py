@@ -6,14 +6,14 @@ from collections.abc import Callable
 from itertools import count
 
 from fadeline.emulator import wire
-from fadeline.emulator.plan import PortPlan
 from fadeline.emulator.ports.levels import energy, limit_to_full_scale
+from fadeline.emulator.ports.plan import PortPlan
 from fadeline.emulator.ports.port import Handlers, Port
 from fadeline.emulator.ports.sockets import Options, Sockets
 from fadeline.emulator.ports.subscriptions import Subscriptions
-from fadeline.emulator.tags import Tag
-from fadeline.engine.arrays import Samples
-from fadeline.engine.scenario.ports import OutputPort
+from fadeline.emulator.wire.tags import Tag
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.scenario.nodes.ports import OutputPort
 
 KeepWaiting = Callable[[], bool]
 """Called every so often during a wait; the wait is given up once it returns False."""

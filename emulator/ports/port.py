@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from fadeline.emulator.faults import FaultLog
-from fadeline.emulator.framing import Framing
-from fadeline.emulator.plan import PortPlan
 from fadeline.emulator.ports.levels import LevelMeter
+from fadeline.emulator.ports.plan import PortPlan
 from fadeline.emulator.ports.sockets import Options, Socket, Sockets
 from fadeline.emulator.wire import Fields
-from fadeline.engine.arrays import Samples
-from fadeline.engine.scenario import ports
+from fadeline.emulator.wire.framing import Framing
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.scenario.nodes import ports
 
 Handlers = dict[Socket, Callable[[], object]]
 """What to call when a socket is readable."""

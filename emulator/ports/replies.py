@@ -7,14 +7,14 @@ import numpy as np
 import zmq
 
 from fadeline.emulator import wire
-from fadeline.emulator.plan import PortPlan
 from fadeline.emulator.ports.alignment import Alignment
 from fadeline.emulator.ports.messages import receive_now, send_now
 from fadeline.emulator.ports.outputs import KeepWaiting, Output
+from fadeline.emulator.ports.plan import PortPlan
 from fadeline.emulator.ports.sockets import Socket, Sockets
-from fadeline.emulator.sample_queue import SampleQueue
-from fadeline.engine.arrays import Samples
-from fadeline.engine.scenario.ports import OutputPort
+from fadeline.engine.network.sample_queue import SampleQueue
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.scenario.nodes.ports import OutputPort
 
 QUEUE_SAMPLES = 2**21
 

@@ -7,10 +7,10 @@ from typing import Self
 
 import zmq
 
-from fadeline.emulator.curve import Gate
-from fadeline.emulator.errors import UsageError
 from fadeline.emulator.ports.presence import Presence
-from fadeline.engine.scenario.ports import Curve
+from fadeline.emulator.wire.curve import Gate
+from fadeline.engine.scenario.nodes.ports import Curve
+from fadeline.offline.errors import UsageError
 
 Socket = zmq.Socket[bytes]
 Options = Mapping[zmq.SocketOption, int | bytes]

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import zmq
 
 from fadeline.emulator import wire
-from fadeline.emulator.plan import PortPlan
 from fadeline.emulator.ports.loans import Loan, lend
 from fadeline.emulator.ports.messages import WRITABLE, is_ready
 from fadeline.emulator.ports.outputs import KeepWaiting, Output
+from fadeline.emulator.ports.plan import PortPlan
 from fadeline.emulator.ports.sockets import Options, Sockets
 from fadeline.emulator.ports.subscriptions import MAX_SUBSCRIPTION_BYTES, Subscriptions
-from fadeline.engine.arrays import Samples
-from fadeline.engine.scenario.ports import OutputPort
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.scenario.nodes.ports import OutputPort
 
 QUEUE_BYTES = 32 * 2**20
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fadeline.emulator.wire import Fields
-from fadeline.engine.rays import DIRECT_PATH, Rays
+from fadeline.engine.rays.snapshot import DIRECT_PATH, Rays
 
 
 class ClusterTracker:

@@ -13,7 +13,7 @@ from fadeline.emulator.telemetry.clusters import ClusterTracker
 from fadeline.emulator.wire import Fields, Report
 from fadeline.engine import Rays, Scenario
 from fadeline.engine.channel import link_state
-from fadeline.engine.nodes.trajectory import trajectory_of
+from fadeline.engine.nodes.trajectories.building import trajectory_of
 
 _MAX_BACKLOG = 256
 

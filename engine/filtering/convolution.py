@@ -6,7 +6,6 @@ A block that ends inside a cell computes that cell with zeros for the future, wh
 
 import numpy as np
 
-from fadeline.engine.arrays import Samples
 from fadeline.engine.filtering.fft import (
     LEAF,
     Four,
@@ -24,8 +23,9 @@ from fadeline.engine.filtering.pulses import Pulses
 from fadeline.engine.filtering.responses import follow_line
 from fadeline.engine.filtering.stretches import Stretch, around
 from fadeline.engine.filtering.workspace import Workspace
-from fadeline.engine.jit import inline_kernel, lean_kernel, with_fixed_types
-from fadeline.engine.phasors import turn
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.jit import inline_kernel, lean_kernel, with_fixed_types
+from fadeline.engine.numerics.phasors import turn
 
 
 @with_fixed_types

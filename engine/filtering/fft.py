@@ -10,7 +10,6 @@ from functools import cache
 
 import numpy as np
 
-from fadeline.engine.arrays import Samples
 from fadeline.engine.filtering.lanes import (
     WIDTH,
     Lanes,
@@ -26,7 +25,8 @@ from fadeline.engine.filtering.lanes import (
     transpose_quarters,
     transpose_within_quarters,
 )
-from fadeline.engine.jit import inline_kernel, lean_kernel
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.jit import inline_kernel, lean_kernel
 
 LEAF = 8 * WIDTH  # the last stages work on this many points without leaving the registers
 SMALLEST = 2 * LEAF

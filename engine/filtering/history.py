@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fadeline.engine.arrays import Samples
-from fadeline.engine.jit import inline_kernel, lean_kernel, with_fixed_types
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.jit import inline_kernel, lean_kernel, with_fixed_types
 
 LEAST_HISTORY = 4096  # for a successor, whose delays are not known yet
 

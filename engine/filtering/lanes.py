@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from fadeline.engine.arrays import Samples
+from fadeline.engine.numerics.arrays import Samples
 
 WIDTH = 16
 Lanes = Any  # exists only inside kernels

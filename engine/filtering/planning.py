@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Integers
-from fadeline.engine.bundles import Model, join
 from fadeline.engine.filtering.fft import SMALLEST, twiddle_table
 from fadeline.engine.filtering.lanes import WIDTH, as_tiles, tiles
 from fadeline.engine.filtering.pulses import Pulses, tap_range
 from fadeline.engine.filtering.stretches import Stretch
 from fadeline.engine.filtering.tracks import KNOTS, NODES, TERMS, Tracks, fit_tracks
-from fadeline.engine.phasors import phasors
-from fadeline.engine.scenario.table import ScenarioError
-from fadeline.engine.steps import Steps
+from fadeline.engine.numerics.arrays import Integers
+from fadeline.engine.numerics.phasors import phasors
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.rays.bundles import Model, join
+from fadeline.engine.scenario.reading.table import ScenarioError
 
 MAX_DELAY_SAMPLES = 2**26
 MAX_TAPS = 2**19

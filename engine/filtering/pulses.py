@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Complexes, Floats, Integers, Singles
-from fadeline.engine.bands import Bands
 from fadeline.engine.filtering.lanes import WIDTH, Lanes, Tiles, interpolated, load, splat, store, times_j
-from fadeline.engine.jit import inline_kernel, lean_kernel
+from fadeline.engine.numerics.arrays import Complexes, Floats, Integers, Singles
+from fadeline.engine.numerics.jit import inline_kernel, lean_kernel
+from fadeline.engine.rays.bands import Bands
 
 _USUAL_LENGTH = 2 * WIDTH
 

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from fadeline.engine.arrays import Singles
 from fadeline.engine.filtering.fft import LEAF, begin_forward, finish_forward
 from fadeline.engine.filtering.lanes import WIDTH, load, splat, store, store_samples
 from fadeline.engine.filtering.pulses import Pulses, add_pulse, locate
 from fadeline.engine.filtering.stretches import Stretch, around
 from fadeline.engine.filtering.tracks import KNOTS, evaluate, track_of
 from fadeline.engine.filtering.workspace import Workspace
-from fadeline.engine.jit import inline_kernel, lean_kernel
+from fadeline.engine.numerics.arrays import Singles
+from fadeline.engine.numerics.jit import inline_kernel, lean_kernel
 
 _PLACES = chebyshev.chebpts1(KNOTS)  # Chebyshev points spread the error evenly over the span
 # Each knot's weight as a polynomial, and its second derivative: (term, knot), with the highest power first.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from fadeline.engine.filtering.planning import Planner
 from fadeline.engine.filtering.stretches import Stretch
-from fadeline.engine.scenario.table import ScenarioError, ValidityWarning
+from fadeline.engine.scenario.reading.table import ScenarioError, ValidityWarning
 
 _MOST_AHEAD = 8
 _MOST_BYTES_AHEAD = 2**23

@@ -6,10 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from fadeline.engine.arrays import Samples
-from fadeline.engine.bands import Bands
-from fadeline.engine.bundles import Model
-from fadeline.engine.cores import share
 from fadeline.engine.filtering.convolution import convolve
 from fadeline.engine.filtering.history import History, contiguous
 from fadeline.engine.filtering.lanes import WIDTH, from_tiles, tiles
@@ -18,7 +14,11 @@ from fadeline.engine.filtering.pulses import add_pulses, design_pulses, tap_rang
 from fadeline.engine.filtering.schedule import Schedule
 from fadeline.engine.filtering.stretches import Stretch
 from fadeline.engine.filtering.workspace import Workspace
-from fadeline.engine.rays import Rays
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.cores import share
+from fadeline.engine.rays.bands import Bands
+from fadeline.engine.rays.bundles import Model
+from fadeline.engine.rays.snapshot import Rays
 from fadeline.engine.scenario.schema import Scenario
 
 _BLOCKS_AHEAD = 64  # planning starts this early: a stretch takes some ten steps, and again each time it is halved

@@ -10,9 +10,9 @@ The cuts depend on nothing but the channel, so the output does not depend on whe
 
 from typing import NamedTuple
 
-from fadeline.engine.arrays import Floats, Integers
 from fadeline.engine.filtering.lanes import Tiles
-from fadeline.engine.jit import inline_kernel
+from fadeline.engine.numerics.arrays import Floats, Integers
+from fadeline.engine.numerics.jit import inline_kernel
 
 
 class Stretch(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.polynomial import chebyshev
 
-from fadeline.engine.arrays import Complexes, Floats
-from fadeline.engine.jit import inline_kernel, kernel, lean_kernel
-from fadeline.engine.phasors import turn
+from fadeline.engine.numerics.arrays import Complexes, Floats
+from fadeline.engine.numerics.jit import inline_kernel, kernel, lean_kernel
+from fadeline.engine.numerics.phasors import turn
 
 TERMS = 13
 KNOTS = 16  # in a span

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Integers, Samples, Singles
 from fadeline.engine.filtering.lanes import WIDTH, Tiles, tiles
 from fadeline.engine.filtering.stretches import Stretch
 from fadeline.engine.filtering.tracks import KNOTS
+from fadeline.engine.numerics.arrays import Integers, Samples, Singles
 
 _RAYS_AT_ONCE = 32  # located before any is added, so that neither loop waits for the other
 

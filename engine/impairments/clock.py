@@ -5,14 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats, Samples
-from fadeline.engine.bundles import NO_LEG, Bundle, Leg
 from fadeline.engine.filtering.stream import Filter
-from fadeline.engine.link_state import LinkState
-from fadeline.engine.rays import DIRECT_PATH
-from fadeline.engine.scenario.impairments import Clock
+from fadeline.engine.numerics.arrays import Floats, Samples
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.rays.bundles import NO_LEG, Bundle, Leg
+from fadeline.engine.rays.link_state import LinkState
+from fadeline.engine.rays.snapshot import DIRECT_PATH
+from fadeline.engine.scenario.nodes.impairments import Clock
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.steps import Steps
 
 
 class _Drift:

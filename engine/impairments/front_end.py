@@ -8,14 +8,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fadeline.engine.arrays import Samples
 from fadeline.engine.impairments.clock import Resampler
 from fadeline.engine.impairments.imbalance import Imbalance
 from fadeline.engine.impairments.noise import WhiteNoise, noise_dbfs
 from fadeline.engine.impairments.oscillator import Oscillator
 from fadeline.engine.impairments.quantiser import Quantiser
-from fadeline.engine.keyed_random import key_of
-from fadeline.engine.scenario.impairments import Clock, IqImbalance, Quantisation
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.keyed_random import key_of
+from fadeline.engine.scenario.nodes.impairments import Clock, IqImbalance, Quantisation
 from fadeline.engine.scenario.schema import Scenario
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fadeline.engine.arrays import Singles
-from fadeline.engine.jit import inline_kernel, lean_kernel
-from fadeline.engine.keyed_random import mix
+from fadeline.engine.numerics.arrays import Singles
+from fadeline.engine.numerics.jit import inline_kernel, lean_kernel
+from fadeline.engine.numerics.keyed_random import mix
 
 _F = np.float32
 _ROOT_HALF_BITS = 0x3F3504F3

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from fadeline.engine.arrays import Samples, Singles
-from fadeline.engine.jit import lean_kernel
-from fadeline.engine.scenario.impairments import IqImbalance
+from fadeline.engine.numerics.arrays import Samples, Singles
+from fadeline.engine.numerics.jit import lean_kernel
+from fadeline.engine.scenario.nodes.impairments import IqImbalance
 
 
 class Imbalance:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from fadeline.engine.arrays import Samples
 from fadeline.engine.impairments.gaussian import add_gaussian
-from fadeline.engine.keyed_random import key_of
 from fadeline.engine.models.building import build_model
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.keyed_random import key_of
 from fadeline.engine.scenario.schema import Scenario
 
 _THERMAL_DBM_PER_HZ = 10 * math.log10(1.380649e-23 * 290 * 1e3)

@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats, Samples, Singles
 from fadeline.engine.impairments.gaussian import complex_gaussian
-from fadeline.engine.jit import kernel, lean_kernel
-from fadeline.engine.keyed_random import key_of, mix
-from fadeline.engine.phasors import turn
+from fadeline.engine.numerics.arrays import Floats, Samples, Singles
+from fadeline.engine.numerics.jit import kernel, lean_kernel
+from fadeline.engine.numerics.keyed_random import key_of, mix
+from fadeline.engine.numerics.phasors import turn
 
 _PIECE = 1024
 _PIECES = 2**43  # more than there are in 2**52 samples

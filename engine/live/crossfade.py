@@ -4,9 +4,9 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from fadeline.engine.arrays import Samples, Singles
-from fadeline.engine.jit import lean_kernel
-from fadeline.engine.ramps import compiled_ramp
+from fadeline.engine.numerics.arrays import Samples, Singles
+from fadeline.engine.numerics.jit import lean_kernel
+from fadeline.engine.numerics.ramps import compiled_ramp
 
 
 class Stage(Protocol):

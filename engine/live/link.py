@@ -4,9 +4,9 @@ from typing import Self
 
 import numpy as np
 
-from fadeline.engine.arrays import Samples
 from fadeline.engine.channel import Channel, history_of, step_ahead, take_over
 from fadeline.engine.filtering.history import LEAST_HISTORY, History
+from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.schema import Scenario
 
 _NOT_OF_THE_CHANNEL = {"input", "output", "noise", "frequency_offset_hz", "clock", "phase_noise", "iq_imbalance"}

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from fadeline.engine.models.building import build_model
+from fadeline.engine.scenario.checking import check_document, document_of
 from fadeline.engine.scenario.editing import Document, edited
-from fadeline.engine.scenario.environment import Validity
-from fadeline.engine.scenario.links import Link
-from fadeline.engine.scenario.loading import check_document, document_of
+from fadeline.engine.scenario.links.environment import Validity
+from fadeline.engine.scenario.links.link import Link
+from fadeline.engine.scenario.reading.table import ScenarioError
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.scenario.table import ScenarioError
 
 MAX_FADES = 8
 """How many cross-fades may overlap. Each runs a channel of its own."""

@@ -2,9 +2,9 @@
 
 from importlib import import_module
 
-from fadeline.engine.bundles import Model
 from fadeline.engine.models.offset import Offset
-from fadeline.engine.scenario.links import Link
+from fadeline.engine.rays.bundles import Model
+from fadeline.engine.scenario.links.link import Link
 from fadeline.engine.scenario.schema import Scenario
 
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from fadeline.engine.arrays import Complexes, Floats, Integers
-from fadeline.engine.bundles import NO_LEG, Bundle, Leg
-from fadeline.engine.constants import SPEED_OF_LIGHT_MPS
-from fadeline.engine.keyed_random import uniforms
 from fadeline.engine.models.profile import UNSCALED, Profile
 from fadeline.engine.nodes.radio import Radio
-from fadeline.engine.rays import DIRECT_PATH
-from fadeline.engine.scenario.cdl import ClusterAngles, ClusteredLink
-from fadeline.engine.scenario.nodes import Node
+from fadeline.engine.numerics.arrays import Complexes, Floats, Integers
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.keyed_random import uniforms
+from fadeline.engine.rays.bundles import NO_LEG, Bundle, Leg
+from fadeline.engine.rays.snapshot import DIRECT_PATH
+from fadeline.engine.scenario.links.cdl import ClusterAngles, ClusteredLink
+from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.schema import Scenario
 
 # TR 38.901 table 7.5-3: the angles of a cluster's rays, for a spread of 1.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.bundles import NO_LEG, Bundle
 from fadeline.engine.models.placeless import Placeless
-from fadeline.engine.rays import DIRECT_PATH
-from fadeline.engine.steps import Steps
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.rays.bundles import NO_LEG, Bundle
+from fadeline.engine.rays.snapshot import DIRECT_PATH
 
 
 class Identity(Placeless):

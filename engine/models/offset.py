@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.bundles import Bundle, Model
-from fadeline.engine.link_state import LinkState
-from fadeline.engine.steps import Steps
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.rays.bundles import Bundle, Model
+from fadeline.engine.rays.link_state import LinkState
 
 
 class Offset:

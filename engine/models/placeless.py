@@ -2,8 +2,8 @@
 
 import math
 
-from fadeline.engine.link_state import LinkState
-from fadeline.engine.scenario.links import Link
+from fadeline.engine.rays.link_state import LinkState
+from fadeline.engine.scenario.links.link import Link
 from fadeline.engine.scenario.schema import Scenario
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.bundles import Bundle
-from fadeline.engine.keyed_random import key_of
 from fadeline.engine.models.placeless import Placeless
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.keyed_random import key_of
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.rays.bundles import Bundle
+from fadeline.engine.scenario.links.taps import ProfileLink
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.scenario.taps import ProfileLink
-from fadeline.engine.steps import Steps
 
 UNSCALED = np.ones((1, 1, 1, 1))
 

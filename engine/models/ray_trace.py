@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from fadeline.engine.arrays import Complexes, Floats
-from fadeline.engine.bundles import NO_LEG, Bundle, Leg
-from fadeline.engine.link_state import LinkState
 from fadeline.engine.models.placeless import Placeless
-from fadeline.engine.scenario.ray_trace import RayTraceLink
+from fadeline.engine.numerics.arrays import Complexes, Floats
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.rays.bundles import NO_LEG, Bundle, Leg
+from fadeline.engine.rays.link_state import LinkState
+from fadeline.engine.scenario.links.ray_trace import RayTraceLink
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.steps import Steps
 
 _CONSTANT = 1e-5
 """An envelope that changes by less than this is the tracer's float32 rounding."""

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.bands import Bands
-from fadeline.engine.bundles import Bundle, Model
-from fadeline.engine.link_state import LinkState
-from fadeline.engine.scenario.geometric import GeometricLink
-from fadeline.engine.scenario.links import Link
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.rays.bands import Bands
+from fadeline.engine.rays.bundles import Bundle, Model
+from fadeline.engine.rays.link_state import LinkState
+from fadeline.engine.scenario.links.geometric import GeometricLink
+from fadeline.engine.scenario.links.link import Link
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.steps import Steps
 
 
 def bands_of(scenario: Scenario, link: Link) -> Bands | None:

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats, Integers
-from fadeline.engine.bundles import NO_LEG, Bundle, Leg
-from fadeline.engine.keyed_random import uniforms
 from fadeline.engine.models.profile import UNSCALED, Profile
-from fadeline.engine.rays import DIRECT_PATH
+from fadeline.engine.numerics.arrays import Floats, Integers
+from fadeline.engine.numerics.keyed_random import uniforms
+from fadeline.engine.rays.bundles import NO_LEG, Bundle, Leg
+from fadeline.engine.rays.snapshot import DIRECT_PATH
+from fadeline.engine.scenario.links.taps import TapLink
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.scenario.taps import TapLink
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fadeline.engine.arrays import Complexes, Floats
 from fadeline.engine.nodes.grid import Beamformer, Grid
-from fadeline.engine.scenario.antennas import Array
+from fadeline.engine.numerics.arrays import Complexes, Floats
+from fadeline.engine.scenario.nodes.antennas import Array
 
 _HALF_WAVE_DIPOLE_GAIN = 1.6409
 _SLANTS_DEG = {"vertical": [0], "horizontal": [90], "dual": [0, 90], "cross": [45, -45], "rhcp": [0], "lhcp": [0]}

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fadeline.engine.arrays import Complexes, Floats
-from fadeline.engine.phasors import phasors
-from fadeline.engine.scenario.antennas import Array, Beam
+from fadeline.engine.numerics.arrays import Complexes, Floats
+from fadeline.engine.numerics.phasors import phasors
+from fadeline.engine.scenario.nodes.antennas import Array, Beam
 
 
 class Grid:

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.scenario.table import ScenarioError
-from fadeline.engine.scenario.text import read_text
-from fadeline.engine.track_files.csv_numbers import read_numbers
-from fadeline.engine.track_files.fixes import Source
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.scenario.reading.table import ScenarioError
+from fadeline.engine.scenario.reading.text import read_text
+from fadeline.engine.scenario.track_files.csv_numbers import read_numbers
+from fadeline.engine.scenario.track_files.fixes import Source
 
 _COLUMNS = ("azimuth_deg", "elevation_deg", "gain_dbi")
 _MAX_BYTES = 32 * 2**20

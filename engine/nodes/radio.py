@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
 from fadeline.engine.nodes.elements import Elements
-from fadeline.engine.nodes.trajectory import trajectory_of
-from fadeline.engine.scenario.nodes import Node
+from fadeline.engine.nodes.trajectories.building import trajectory_of
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.scenario.nodes.node import Node
 
 
 class Pose(NamedTuple):

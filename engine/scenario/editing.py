@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fadeline.engine.nodes.trajectory import trajectory_of
-from fadeline.engine.scenario.catalogue import resolve_link
-from fadeline.engine.scenario.links import Link
-from fadeline.engine.scenario.loading import check_document
-from fadeline.engine.scenario.nodes import Node
-from fadeline.engine.scenario.overrides import set_key, steps_of
+from fadeline.engine.nodes.trajectories.building import trajectory_of
+from fadeline.engine.scenario.change import REMOVE
+from fadeline.engine.scenario.checking import check_document
+from fadeline.engine.scenario.links.catalogue import resolve_link
+from fadeline.engine.scenario.links.link import Link
+from fadeline.engine.scenario.nodes.node import Node
+from fadeline.engine.scenario.reading.overrides import set_key, steps_of
+from fadeline.engine.scenario.reading.table import ScenarioError
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.scenario.table import ScenarioError
-from fadeline.engine.scenario.timeline import REMOVE
 
 Document = dict[str, Any]
 

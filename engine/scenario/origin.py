@@ -2,8 +2,8 @@
 
 from pydantic import Field, ValidationError
 
-from fadeline.engine.scenario.surroundings import surroundings
-from fadeline.engine.scenario.table import Table, mistake
+from fadeline.engine.scenario.reading.surroundings import surroundings
+from fadeline.engine.scenario.reading.table import Table, mistake
 
 
 class Origin(Table):

@@ -7,14 +7,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, PrivateAttr, field_validator, model_validator
 
-from fadeline.engine.scenario.catalogue import resolve_link
-from fadeline.engine.scenario.links import Link
-from fadeline.engine.scenario.motion import Origin
-from fadeline.engine.scenario.nodes import Node
-from fadeline.engine.scenario.ports import Server
-from fadeline.engine.scenario.surroundings import surroundings
-from fadeline.engine.scenario.table import Positive, ScenarioError, Table, mistake, suggestion
-from fadeline.engine.scenario.timeline import Change
+from fadeline.engine.scenario.change import Change
+from fadeline.engine.scenario.links.catalogue import resolve_link
+from fadeline.engine.scenario.links.link import Link
+from fadeline.engine.scenario.nodes.motion import Origin
+from fadeline.engine.scenario.nodes.node import Node
+from fadeline.engine.scenario.nodes.ports import Server
+from fadeline.engine.scenario.reading.surroundings import surroundings
+from fadeline.engine.scenario.reading.table import Positive, ScenarioError, Table, mistake, suggestion
 
 FORMAT_VERSION = 1
 MAX_ANTENNA_PAIRS = 2**14

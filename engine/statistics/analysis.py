@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fadeline.engine.arrays import Complexes, Floats
 from fadeline.engine.channel import Channel
-from fadeline.engine.rays import DIRECT_PATH, Rays
-from fadeline.engine.scenario.loading import document_of
+from fadeline.engine.numerics.arrays import Complexes, Floats
+from fadeline.engine.rays.snapshot import DIRECT_PATH, Rays
+from fadeline.engine.scenario.checking import document_of
+from fadeline.engine.scenario.reading.table import ScenarioError
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.scenario.table import ScenarioError
 from fadeline.engine.statistics import domains, walks
 from fadeline.engine.statistics.ensemble import between, drops_of, ray_powers
 from fadeline.engine.statistics.mimo import MimoMeasures, mimo_measures

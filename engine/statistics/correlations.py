@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fadeline.engine.arrays import Complexes, Floats, Integers
 from fadeline.engine.channel import Channel
-from fadeline.engine.phasors import phasors
-from fadeline.engine.rays import Rays
+from fadeline.engine.numerics.arrays import Complexes, Floats, Integers
+from fadeline.engine.numerics.phasors import phasors
+from fadeline.engine.rays.snapshot import Rays
 from fadeline.engine.statistics.ensemble import between, ray_names, ray_powers
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fadeline.engine.arrays import Bools, Floats
+from fadeline.engine.numerics.arrays import Bools, Floats
 
 _LARGEST_K = 1e4
 _ANGLES = (np.arange(512) + 0.5) * (np.pi / 2 / 512)

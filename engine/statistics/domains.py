@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from fadeline.engine.arrays import Complexes, Floats, Integers
 from fadeline.engine.channel import Channel
-from fadeline.engine.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.nodes.radio import Radio
-from fadeline.engine.rays import Rays
+from fadeline.engine.numerics.arrays import Complexes, Floats, Integers
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.rays.snapshot import Rays
 from fadeline.engine.scenario.schema import Scenario
 from fadeline.engine.statistics import stationarity
 from fadeline.engine.statistics.correlations import products

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats, Integers
 from fadeline.engine.channel import Channel
-from fadeline.engine.keyed_random import key_of
-from fadeline.engine.rays import Rays
+from fadeline.engine.numerics.arrays import Floats, Integers
+from fadeline.engine.numerics.keyed_random import key_of
+from fadeline.engine.rays.snapshot import Rays
 from fadeline.engine.scenario.schema import Scenario
 
 CARRIER = np.zeros(1)

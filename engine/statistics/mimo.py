@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fadeline.engine.arrays import Complexes, Floats
+from fadeline.engine.numerics.arrays import Complexes, Floats
 
 _COUPLING_THRESHOLD = 0.01
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.nodes.trajectory import trajectory_of
-from fadeline.engine.rays import Rays
+from fadeline.engine.nodes.trajectories.building import trajectory_of
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.rays.snapshot import Rays
 from fadeline.engine.scenario.schema import Scenario
 from fadeline.engine.statistics.ensemble import ray_powers
 

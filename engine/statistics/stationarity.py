@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
 from fadeline.engine.channel import Channel
-from fadeline.engine.rays import DIRECT_PATH, Rays
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.rays.snapshot import DIRECT_PATH, Rays
 from fadeline.engine.statistics.correlations import first_fall
 from fadeline.engine.statistics.ensemble import between, ray_powers
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from fadeline.engine.arrays import Complexes, Floats
 from fadeline.engine.channel import Channel
-from fadeline.engine.phasors import phasors
-from fadeline.engine.rays import DIRECT_PATH, Rays
+from fadeline.engine.numerics.arrays import Complexes, Floats
+from fadeline.engine.numerics.phasors import phasors
+from fadeline.engine.rays.snapshot import DIRECT_PATH, Rays
 from fadeline.engine.scenario.schema import Scenario
 from fadeline.engine.statistics.correlations import first_fall, normalised
 from fadeline.engine.statistics.crossings import Crossings, crossings_of_rays, level_crossings

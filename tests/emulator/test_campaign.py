@@ -13,12 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fadeline.benchmarks.scale import dask_cluster
-from fadeline.emulator.campaign.folder import claim, perform
-from fadeline.emulator.campaign.shards import ShardedApply
-from fadeline.emulator.campaign.sweeps import parse_seeds, parse_sweep
-from fadeline.emulator.errors import UsageError
 from fadeline.engine import Channel, load_scenario
 from fadeline.engine.statistics import analyse
+from fadeline.offline.campaign.folder import claim, perform
+from fadeline.offline.campaign.shards import ShardedApply
+from fadeline.offline.campaign.sweeps import parse_seeds, parse_sweep
+from fadeline.offline.errors import UsageError
 
 
 def test_shards_from_a_real_scheduler_equal_one_run_although_a_worker_is_killed(tmp_path):

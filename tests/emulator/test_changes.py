@@ -15,9 +15,9 @@ from fadeline.emulator.changes import Changes
 from fadeline.emulator.network import Network, RunningLink
 from fadeline.engine import Channel, ScenarioError, load_scenario
 from fadeline.engine.live.timeline import Epoch
-from fadeline.engine.nodes.trajectory import trajectory_of
+from fadeline.engine.nodes.trajectories.building import trajectory_of
+from fadeline.engine.scenario.change import toml_value
 from fadeline.engine.scenario.presets import preset_text
-from fadeline.engine.scenario.timeline import toml_value
 
 RATE = 30.72e6
 

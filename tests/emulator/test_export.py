@@ -7,11 +7,11 @@ import pytest
 from channels import TWO_BY_TWO, C, noise
 from emulators import assert_refused, assert_same_signal, fadeline
 
-from fadeline.emulator.errors import UsageError
-from fadeline.emulator.export import SionnaExamples
-from fadeline.emulator.export.writing import Request, write_export
 from fadeline.engine import Channel, load_scenario
-from fadeline.engine.scenario.loading import check_document
+from fadeline.engine.scenario.checking import check_document
+from fadeline.offline.errors import UsageError
+from fadeline.offline.export import SionnaExamples
+from fadeline.offline.export.writing import Request, write_export
 
 
 def export(path, scenario, kind, snapshots, interval_s, **options):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from channels import noise
 
-from fadeline.emulator.errors import UsageError
-from fadeline.emulator.files.atomic import replacing
-from fadeline.emulator.files.recordings import Reader, Writer
+from fadeline.offline.errors import UsageError
+from fadeline.offline.recordings.arrays import Reader, Writer
+from fadeline.offline.recordings.atomic import replacing
 
 
 @pytest.mark.parametrize("count", [0, 1, 25])

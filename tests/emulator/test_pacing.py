@@ -1,6 +1,6 @@
 import pytest
 
-from fadeline.emulator.pacing import Pacer
+from fadeline.emulator.stream.pacing import Pacer
 
 
 def test_blocks_are_due_when_their_last_sample_is():

@@ -3,9 +3,9 @@ import re
 import pytest
 from emulators import port_table
 
-from fadeline.emulator.errors import UsageError
-from fadeline.emulator.plan import plan_service
+from fadeline.emulator.ports.plan import plan_service
 from fadeline.engine import ScenarioError, load_scenario
+from fadeline.offline.errors import UsageError
 
 
 def plan(*overrides):

@@ -9,10 +9,10 @@ from channels import noise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fadeline.emulator.errors import UsageError
-from fadeline.emulator.files.formats import Signal, open_reader, open_writer
 from fadeline.emulator.network import Network
 from fadeline.engine import load_scenario
+from fadeline.offline.errors import UsageError
+from fadeline.offline.recordings.formats import Signal, open_reader, open_writer
 
 RATE_HZ = 30.72e6
 WIDE_TYPES = [f"c{kind}_{order}" for kind in ("f32", "f64", "i32", "i16", "u32", "u16") for order in ("le", "be")]

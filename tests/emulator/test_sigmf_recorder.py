@@ -7,13 +7,13 @@ import pytest
 import sigmf
 from channels import noise
 
-from fadeline.emulator.errors import UsageError
-from fadeline.emulator.files.sigmf import SigmfRecorder
+from fadeline.offline.errors import UsageError
+from fadeline.offline.recordings.sigmf import SigmfRecorder
 
 RECORDING = """
 import os, resource, signal, sys
 import numpy as np
-from fadeline.emulator.files.sigmf import SigmfRecorder
+from fadeline.offline.recordings.sigmf import SigmfRecorder
 recorder = SigmfRecorder(sys.argv[1], 3, 1e6, 2e9, 0)
 block = np.arange(300, dtype=np.complex64).reshape(3, 100)
 recorder.write(block)

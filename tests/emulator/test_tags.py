@@ -7,9 +7,9 @@ from channels import noise
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fadeline.emulator.framing import Framing
-from fadeline.emulator.tags import Tag, decode_header, encode_header
 from fadeline.emulator.wire import WireError
+from fadeline.emulator.wire.framing import Framing
+from fadeline.emulator.wire.tags import Tag, decode_header, encode_header
 
 # Serialised PMTs, from the layout in GNU Radio's pmt_serial_tags.h.
 VALUES = st.recursive(

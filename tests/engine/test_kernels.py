@@ -11,10 +11,10 @@ from fadeline.engine.filtering import fft
 from fadeline.engine.filtering.lanes import as_tiles, from_tiles, store, tiles
 from fadeline.engine.filtering.pulses import add_pulses, design_pulses, tap_range
 from fadeline.engine.filtering.tracks import NODES, evaluate, fit_tracks, track_of
-from fadeline.engine.keyed_random import key_of, mix, normals, uniforms
 from fadeline.engine.models.geometric.legs import sight
 from fadeline.engine.models.geometric.powers import normalise
-from fadeline.engine.phasors import phasors
+from fadeline.engine.numerics.keyed_random import key_of, mix, normals, uniforms
+from fadeline.engine.numerics.phasors import phasors
 
 
 @numba.njit

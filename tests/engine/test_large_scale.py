@@ -4,11 +4,11 @@ from channels import channel_of
 
 from fadeline.engine import load_scenario
 from fadeline.engine.channel import link_state
-from fadeline.engine.keyed_random import key_of
 from fadeline.engine.models.geometric.condition import LineOfSight
 from fadeline.engine.models.geometric.ends import Ends
 from fadeline.engine.models.geometric.large_scale import LargeScaleMap
 from fadeline.engine.models.geometric.layout import Layout
+from fadeline.engine.numerics.keyed_random import key_of
 
 SCENARIO = load_scenario("uma", overrides=["links[0].condition=auto"])
 LINK = SCENARIO.links[0]

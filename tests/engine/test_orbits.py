@@ -7,7 +7,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 
 from fadeline.benchmarks.accuracy import accuracy_db
 from fadeline.engine import ScenarioError, ValidityWarning, load_scenario
-from fadeline.engine.nodes.trajectory import trajectory_of
+from fadeline.engine.nodes.trajectories.building import trajectory_of
 
 # The space station, and a Molniya from "Revisiting Spacetrack Report #3", which takes SGP4's deep-space branch.
 STATION = [

@@ -1,10 +1,10 @@
 import pytest
 
 from fadeline.engine import load_scenario
-from fadeline.engine.scenario import catalogue
-from fadeline.engine.scenario.links import Link
-from fadeline.engine.scenario.loading import check_document, document_of
-from fadeline.engine.scenario.table import FilePath, ScenarioError
+from fadeline.engine.scenario.checking import check_document, document_of
+from fadeline.engine.scenario.links import catalogue
+from fadeline.engine.scenario.links.link import Link
+from fadeline.engine.scenario.reading.table import FilePath, ScenarioError
 
 SCENARIO = """
 carrier_hz = 2e9

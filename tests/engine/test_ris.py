@@ -6,7 +6,7 @@ from channels import C, channel_of, noise, process_in_parts
 
 from fadeline.benchmarks.accuracy import accuracy_db, error_db
 from fadeline.engine import Channel, ScenarioError, ValidityWarning, load_scenario
-from fadeline.engine.scenario.loading import check_document
+from fadeline.engine.scenario.checking import check_document
 
 CARRIER_HZ = 3.5e9
 WAVELENGTH_M = C / CARRIER_HZ

@@ -6,7 +6,7 @@ from channels import channel_of, clusters_of
 
 from fadeline.engine import Channel, load_scenario
 from fadeline.engine.channel import link_state
-from fadeline.engine.nodes.trajectory import trajectory_of
+from fadeline.engine.nodes.trajectories.building import trajectory_of
 
 DELAY_TOLERANCE, AZIMUTH_TOLERANCE = 0.1, 0.15
 lg = np.log10

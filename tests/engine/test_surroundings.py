@@ -7,9 +7,9 @@ from scipy.signal import welch
 
 from fadeline.engine import Channel, ScenarioError, load_scenario
 from fadeline.engine.channel import link_state
-from fadeline.engine.keyed_random import key_of
 from fadeline.engine.models.geometric.waves import Waves
-from fadeline.engine.scenario.environment import Sea
+from fadeline.engine.numerics.keyed_random import key_of
+from fadeline.engine.scenario.links.environment import Sea
 
 
 def power_of(rays, chosen):

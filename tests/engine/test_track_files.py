@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.interpolate import make_smoothing_spline
 
 from fadeline.engine import ScenarioError, ValidityWarning, load_scenario
-from fadeline.engine.nodes.trajectory import trajectory_of
-from fadeline.engine.track_files.smoothing import smoothed
+from fadeline.engine.nodes.trajectories.building import trajectory_of
+from fadeline.engine.scenario.track_files.smoothing import smoothed
 
 CLEAN = "time_s,east_m,north_m,up_m\n0,1000.5,-2,1.5\n10,1100,50.25,2\n20,1150,150,3\n"
 TIMES_S, PLACES_M = np.array([0.0, 10, 20]), [[1000.5, -2, 1.5], [1100, 50.25, 2], [1150, 150, 3]]

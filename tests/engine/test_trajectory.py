@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from fadeline.engine.nodes.trajectory import trajectory_of
-from fadeline.engine.scenario.nodes import Node
+from fadeline.engine.nodes.trajectories.building import trajectory_of
+from fadeline.engine.scenario.nodes.node import Node
 
 
 def along(**route):

@@ -1,9 +1,9 @@
 """The 6GPCM: large-scale parameters, clusters that are born and die, and the rays through them."""
 
-from fadeline.engine.bundles import Model
 from fadeline.engine.models.geometric.model import Geometric
 from fadeline.engine.models.sub_bands import SubBands, bands_of
-from fadeline.engine.scenario.geometric import GeometricLink
+from fadeline.engine.rays.bundles import Model
+from fadeline.engine.scenario.links.geometric import GeometricLink
 from fadeline.engine.scenario.schema import Scenario
 
 

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Bools, Floats, Integers, Keys
-from fadeline.engine.keyed_random import key_of, mixed, uniforms
 from fadeline.engine.models.geometric.cells import RAMP, Cells, Visited
 from fadeline.engine.models.geometric.ends import Ends, Scene
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.nodes.radio import Pose, Radio
-from fadeline.engine.scenario.geometric import Scattering
+from fadeline.engine.numerics.arrays import Bools, Floats, Integers, Keys
+from fadeline.engine.numerics.keyed_random import key_of, mixed, uniforms
+from fadeline.engine.scenario.links.geometric import Scattering
 
 _SLOTS_PER_CLUSTER = 4
 

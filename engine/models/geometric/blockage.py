@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.nodes.trajectory import trajectory_of
-from fadeline.engine.ramps import ramp
-from fadeline.engine.scenario.environment import Blocker
+from fadeline.engine.nodes.trajectories.building import trajectory_of
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.ramps import ramp
+from fadeline.engine.scenario.links.environment import Blocker
 
 _CLEARANCE_M = 0.1  # a screen this close to either end of a path, or beyond it, lets go of the path
 

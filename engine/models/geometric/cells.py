@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats, Integers, Keys
-from fadeline.engine.jit import inline_kernel, kernel
-from fadeline.engine.keyed_random import mix, normals, uniform, uniforms
-from fadeline.engine.ramps import compiled_ramp
-from fadeline.engine.scenario.table import ScenarioError
+from fadeline.engine.numerics.arrays import Floats, Integers, Keys
+from fadeline.engine.numerics.jit import inline_kernel, kernel
+from fadeline.engine.numerics.keyed_random import mix, normals, uniform, uniforms
+from fadeline.engine.numerics.ramps import compiled_ramp
+from fadeline.engine.scenario.reading.table import ScenarioError
 
 RAMP = 0.05  # how far visibility takes to rise from a cell's face, in mean lifetimes
 

@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.bundles import Bundle
-from fadeline.engine.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.models.geometric.birth_death import BirthDeath, Living
 from fadeline.engine.models.geometric.draws import Bounces
 from fadeline.engine.models.geometric.ends import Ends, Scene
@@ -18,9 +15,12 @@ from fadeline.engine.models.geometric.scatterers import Placement, Scatterers
 from fadeline.engine.models.geometric.spread_matching import cluster_moments, tilts
 from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.nodes.radio import Pose
-from fadeline.engine.phasors import phasors
-from fadeline.engine.scenario.geometric import Scattering
-from fadeline.engine.steps import Steps
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.phasors import phasors
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.rays.bundles import Bundle
+from fadeline.engine.scenario.links.geometric import Scattering
 
 
 class _View(NamedTuple):

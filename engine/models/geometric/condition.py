@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.keyed_random import key_of
 from fadeline.engine.models.geometric.ends import Ends
 from fadeline.engine.models.geometric.fields import Fields
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.path_loss import LOS_PROBABILITY
-from fadeline.engine.ramps import ramp
-from fadeline.engine.scenario.geometric import GeometricLink
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.keyed_random import key_of
+from fadeline.engine.numerics.ramps import ramp
+from fadeline.engine.scenario.links.geometric import GeometricLink
 
 _TRANSITION = 0.2  # in deviations of the field: about a fifteenth of its correlation distance
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.bundles import NO_LEG, Bundle
 from fadeline.engine.models.geometric.ends import Ends, Scene
 from fadeline.engine.models.geometric.legs import expanded_length_m, sight
-from fadeline.engine.rays import DIRECT_PATH
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.rays.bundles import NO_LEG, Bundle
+from fadeline.engine.rays.snapshot import DIRECT_PATH
 
 
 def direct_path(ends: Ends, scene: Scene, amplitude: Floats) -> Bundle:

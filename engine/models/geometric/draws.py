@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Bools, Complexes, Floats, Integers, Keys
-from fadeline.engine.keyed_random import normals
 from fadeline.engine.models.geometric.large_scale import LargeScale
 from fadeline.engine.models.geometric.layout import Layout
-from fadeline.engine.nodes.trajectory import angles_of
+from fadeline.engine.nodes.trajectories.line import angles_of
+from fadeline.engine.numerics.arrays import Bools, Complexes, Floats, Integers, Keys
+from fadeline.engine.numerics.keyed_random import normals
 
 
 class Draws(NamedTuple):

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Complexes, Floats
-from fadeline.engine.bundles import Leg
-from fadeline.engine.constants import SPEED_OF_LIGHT_MPS
-from fadeline.engine.keyed_random import key_of
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.waves import Waves
 from fadeline.engine.nodes.radio import Pose, Radio
-from fadeline.engine.scenario.geometric import GeometricLink
+from fadeline.engine.numerics.arrays import Complexes, Floats
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.keyed_random import key_of
+from fadeline.engine.rays.bundles import Leg
+from fadeline.engine.scenario.links.geometric import GeometricLink
 from fadeline.engine.scenario.schema import Scenario
 
 

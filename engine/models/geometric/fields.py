@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.jit import kernel
-from fadeline.engine.keyed_random import normals, uniforms
-from fadeline.engine.phasors import turn
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.jit import kernel
+from fadeline.engine.numerics.keyed_random import normals, uniforms
+from fadeline.engine.numerics.phasors import turn
 
 _SINUSOIDS = 128
 _HIGHEST_WAVENUMBER = 20.0  # per correlation distance

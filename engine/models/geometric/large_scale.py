@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.keyed_random import key_of
 from fadeline.engine.models.geometric.fields import Fields
 from fadeline.engine.models.geometric.layout import Layout
-from fadeline.engine.scenario.geometric import LARGE_SCALE_KEYS, Scattering
-from fadeline.engine.scenario.laws import Law
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.keyed_random import key_of
+from fadeline.engine.scenario.links.geometric import LARGE_SCALE_KEYS, Scattering
+from fadeline.engine.scenario.links.laws import Law
 
 # The caps of TR 38.901, as logarithms of degrees.
 _WIDEST = np.log10([104.0, 104.0, 52.0, 52.0])[:, np.newaxis]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
+from fadeline.engine.numerics.arrays import Floats
 
 
 class Layout(NamedTuple):

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.jit import kernel
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.jit import kernel
 
 
 class Sight(NamedTuple):

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.keyed_random import key_of
 from fadeline.engine.models.geometric.blockage import Blockage
 from fadeline.engine.models.geometric.ends import Ends, Scene
 from fadeline.engine.models.geometric.fields import Fields
@@ -11,8 +9,10 @@ from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.legs import Sight, sight
 from fadeline.engine.models.geometric.path_loss import building_entry_db
 from fadeline.engine.models.geometric.weather import Weather
-from fadeline.engine.ramps import ramp
-from fadeline.engine.scenario.geometric import GeometricLink
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.keyed_random import key_of
+from fadeline.engine.numerics.ramps import ramp
+from fadeline.engine.scenario.links.geometric import GeometricLink
 
 _ENTRY_CORRELATION_M = 10.0  # TR 38.901 7.6.3.3
 _SETTING_DEG = 1.0

@@ -9,14 +9,14 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.constants import SPEED_OF_LIGHT_MPS
-from fadeline.engine.keyed_random import uniforms
 from fadeline.engine.models.geometric.draws import Bounces, Draws, Paths, cluster_angles
 from fadeline.engine.nodes.radio import rotation_matrices
-from fadeline.engine.nodes.trajectory import angles_of
-from fadeline.engine.scenario.geometric import Mirror, Scattering
-from fadeline.engine.steps import Steps
+from fadeline.engine.nodes.trajectories.line import angles_of
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.keyed_random import uniforms
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.scenario.links.geometric import Mirror, Scattering
 
 _WIDEST = math.radians(80)
 

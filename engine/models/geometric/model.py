@@ -5,10 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.bundles import Bundle
-from fadeline.engine.keyed_random import key_of
-from fadeline.engine.link_state import LinkState
 from fadeline.engine.models.geometric.birth_death import BirthDeath
 from fadeline.engine.models.geometric.clusters import Clusters
 from fadeline.engine.models.geometric.condition import LineOfSight
@@ -22,9 +18,13 @@ from fadeline.engine.models.geometric.powers import scattered_share
 from fadeline.engine.models.geometric.scatterers import Placement
 from fadeline.engine.models.geometric.terrain import Duct, SeaSurface, Terrain, TubeWall
 from fadeline.engine.models.geometric.validity import ValidityWatch
-from fadeline.engine.scenario.geometric import GeometricLink, Scattering
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.keyed_random import key_of
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.rays.bundles import Bundle
+from fadeline.engine.rays.link_state import LinkState
+from fadeline.engine.scenario.links.geometric import GeometricLink, Scattering
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.steps import Steps
 
 
 class _Condition:

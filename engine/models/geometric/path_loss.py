@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.constants import EARTH_RADIUS_M, SPEED_OF_LIGHT_MPS
 from fadeline.engine.models.geometric.layout import Layout
-from fadeline.engine.ramps import ramp
-from fadeline.engine.scenario.environment import Indoor
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.constants import EARTH_RADIUS_M, SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.ramps import ramp
+from fadeline.engine.scenario.links.environment import Indoor
 
 Losses = tuple[Floats, Floats]  # with and without a line of sight
 Line = tuple[float, float, float]  # dB at 1 m and 1 GHz, per decade of distance, and per decade of carrier

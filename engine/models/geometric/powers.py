@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.jit import kernel
 from fadeline.engine.models.geometric.large_scale import LargeScale
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.jit import kernel
 
 _DEEPEST_NEPERS = 50.0
 _WIDEST_ELEVATION_DEG = 60.0

@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Complexes, Floats, Integers, Keys
-from fadeline.engine.constants import SPEED_OF_LIGHT_MPS
-from fadeline.engine.keyed_random import mixed, normals, uniforms
 from fadeline.engine.models.geometric.birth_death import Living
 from fadeline.engine.models.geometric.draws import Draws, Paths
 from fadeline.engine.models.geometric.ellipsoids import Ellipsoids
@@ -16,9 +13,12 @@ from fadeline.engine.models.geometric.mirrors import Mirrors
 from fadeline.engine.models.geometric.powers import scattered_spreads
 from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.nodes.radio import Radio
-from fadeline.engine.phasors import phasors
-from fadeline.engine.scenario.geometric import Scattering
-from fadeline.engine.steps import Steps
+from fadeline.engine.numerics.arrays import Complexes, Floats, Integers, Keys
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.keyed_random import mixed, normals, uniforms
+from fadeline.engine.numerics.phasors import phasors
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.scenario.links.geometric import Scattering
 
 _ARRAY_SINUSOIDS = 12
 

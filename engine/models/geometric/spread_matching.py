@@ -7,8 +7,8 @@ jump between solutions, and would hand all power to a cluster at the instant of 
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats, Integers
-from fadeline.engine.jit import inline_kernel, kernel
+from fadeline.engine.numerics.arrays import Floats, Integers
+from fadeline.engine.numerics.jit import inline_kernel, kernel
 
 _STEPS = 10
 _GAIN = 2.5

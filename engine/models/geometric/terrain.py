@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.path_loss import radio_horizon_m
 from fadeline.engine.models.geometric.waves import Waves
-from fadeline.engine.ramps import ramp
-from fadeline.engine.scenario.environment import Sea, Tube
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.ramps import ramp
+from fadeline.engine.scenario.links.environment import Sea, Tube
 
 
 class Terrain:

@@ -4,8 +4,8 @@ import math
 import warnings
 
 from fadeline.engine.models.geometric.layout import Layout
-from fadeline.engine.scenario.geometric import GeometricLink
-from fadeline.engine.scenario.table import ValidityWarning
+from fadeline.engine.scenario.links.geometric import GeometricLink
+from fadeline.engine.scenario.reading.table import ValidityWarning
 
 
 class ValidityWatch:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.keyed_random import normals, uniforms
-from fadeline.engine.phasors import phasors
-from fadeline.engine.scenario.environment import Sea
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.keyed_random import normals, uniforms
+from fadeline.engine.numerics.phasors import phasors
+from fadeline.engine.scenario.links.environment import Sea
 
 _GRAVITY_MPS2 = 9.81
 _ALPHA, _BETA = 8.1e-3, 0.74

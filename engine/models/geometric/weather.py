@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.constants import EARTH_RADIUS_M
 from fadeline.engine.models.geometric.itu import gas_db_per_km, rain_db_per_km
 from fadeline.engine.models.geometric.layout import Layout
-from fadeline.engine.scenario.environment import Atmosphere, Rain
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.constants import EARTH_RADIUS_M
+from fadeline.engine.scenario.links.environment import Atmosphere, Rain
 
 _HEIGHTS_M = np.r_[0, np.geomspace(10, 60e3, 120)]
 _VAPOUR_HEIGHT_M = 2000.0

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fadeline.engine.arrays import Complexes, Floats, Integers
-from fadeline.engine.bundles import Bundle, Leg
-from fadeline.engine.jit import kernel
-from fadeline.engine.keyed_random import mixed
 from fadeline.engine.models.ris.hops import Hop
+from fadeline.engine.numerics.arrays import Complexes, Floats, Integers
+from fadeline.engine.numerics.jit import kernel
+from fadeline.engine.numerics.keyed_random import mixed
+from fadeline.engine.rays.bundles import Bundle, Leg
 
 _UNIT = np.ones((1, 1, 1, 1, 1))
 _UNSCALED = np.ones((1, 1, 1, 1))

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Bools, Complexes, Floats, Integers
-from fadeline.engine.bundles import Bundle, Leg
-from fadeline.engine.phasors import phasors
-from fadeline.engine.rays import DIRECT_PATH
+from fadeline.engine.numerics.arrays import Bools, Complexes, Floats, Integers
+from fadeline.engine.numerics.phasors import phasors
+from fadeline.engine.rays.bundles import Bundle, Leg
+from fadeline.engine.rays.snapshot import DIRECT_PATH
 
 
 class Hop(NamedTuple):

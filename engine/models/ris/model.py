@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.bundles import Bundle, Model
-from fadeline.engine.constants import SPEED_OF_LIGHT_MPS
-from fadeline.engine.link_state import LinkState
 from fadeline.engine.models.building import build_model
 from fadeline.engine.models.ris.cascade import cascade
 from fadeline.engine.models.ris.hops import Hop, are_alike
 from fadeline.engine.models.ris.steering import DirectLink
 from fadeline.engine.models.ris.surface import Surface
 from fadeline.engine.nodes.radio import Radio
-from fadeline.engine.scenario.geometric import GeometricLink
-from fadeline.engine.scenario.ris import RisLink
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.steps import Steps, finish
+from fadeline.engine.rays.bundles import Bundle, Model
+from fadeline.engine.rays.link_state import LinkState
+from fadeline.engine.scenario.links.geometric import GeometricLink
+from fadeline.engine.scenario.links.ris import RisLink
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.steps import Steps, finish
 
 _FOR_EVER_S = 1e8
 _UNRELATED_TIMES_S = (0.0, 0.0377, 1013.7)

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.bundles import Bundle
-from fadeline.engine.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.models.building import build_model
 from fadeline.engine.models.geometric.legs import sight
 from fadeline.engine.nodes.grid import Beamformer, Grid
 from fadeline.engine.nodes.radio import Radio
-from fadeline.engine.scenario.geometric import GeometricLink
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.rays.bundles import Bundle
+from fadeline.engine.scenario.links.geometric import GeometricLink
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.steps import Steps
 
 _ONE_ELEMENT = {"beam": None, "elements": 1, "rows": 1, "columns": 1, "subarrays": 1}
 

@@ -4,17 +4,17 @@ import warnings
 
 import numpy as np
 
-from fadeline.engine.arrays import Complexes, Floats
-from fadeline.engine.bundles import Bundle
-from fadeline.engine.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.models.geometric.legs import sight
 from fadeline.engine.models.ris.hops import Hop
 from fadeline.engine.nodes.radio import Pose, Radio
-from fadeline.engine.phasors import phasors
-from fadeline.engine.ramps import ramp
-from fadeline.engine.scenario.ris import RisLink
+from fadeline.engine.numerics.arrays import Complexes, Floats
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.phasors import phasors
+from fadeline.engine.numerics.ramps import ramp
+from fadeline.engine.rays.bundles import Bundle
+from fadeline.engine.scenario.links.ris import RisLink
+from fadeline.engine.scenario.reading.table import ValidityWarning
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.scenario.table import ValidityWarning
 
 _GRAZING_COSINE = 0.1  # the pattern fades out over the last 5.7 degrees, where the square root would have a cusp
 _WIDEST_SAMPLES = 0.25

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fadeline.engine.bundles import Bundle, Leg
 from fadeline.engine.nodes.radio import Radio
-from fadeline.engine.scenario.nodes import Node
+from fadeline.engine.rays.bundles import Bundle, Leg
+from fadeline.engine.scenario.nodes.node import Node
 
 
 class Devices(Radio):

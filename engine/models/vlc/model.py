@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.bundles import NO_LEG, Bundle, Leg
-from fadeline.engine.constants import SPEED_OF_LIGHT_MPS
-from fadeline.engine.keyed_random import key_of
-from fadeline.engine.link_state import LinkState
 from fadeline.engine.models.geometric.legs import sight
 from fadeline.engine.models.vlc import validity
 from fadeline.engine.models.vlc.devices import Devices
 from fadeline.engine.models.vlc.optics import Optics
 from fadeline.engine.models.vlc.room import Reflections, Room
 from fadeline.engine.nodes.radio import Pose
-from fadeline.engine.rays import DIRECT_PATH
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.keyed_random import key_of
+from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.rays.bundles import NO_LEG, Bundle, Leg
+from fadeline.engine.rays.link_state import LinkState
+from fadeline.engine.rays.snapshot import DIRECT_PATH
+from fadeline.engine.scenario.links.vlc import VlcLink
 from fadeline.engine.scenario.schema import Scenario
-from fadeline.engine.scenario.vlc import VlcLink
-from fadeline.engine.steps import Steps
 
 _DARK = 1e-15  # a gain below this counts as no light, and is not scaled up to 1
 _UNSCALED = np.ones((1, 1, 1, 1))

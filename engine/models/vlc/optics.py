@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats
-from fadeline.engine.ramps import ramp
-from fadeline.engine.scenario.vlc import VlcLink
+from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.ramps import ramp
+from fadeline.engine.scenario.links.vlc import VlcLink
 
 
 class Optics:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.arrays import Floats, Integers, Keys
-from fadeline.engine.keyed_random import key_of, mixed, normals, uniforms
 from fadeline.engine.models.geometric.cells import Cells
-from fadeline.engine.scenario.vlc import VlcLink
+from fadeline.engine.numerics.arrays import Floats, Integers, Keys
+from fadeline.engine.numerics.keyed_random import key_of, mixed, normals, uniforms
+from fadeline.engine.scenario.links.vlc import VlcLink
 
 _SLOTS_PER_CLUSTER = 4
 _FULL_WIDTH_DEVIATIONS = 2 * math.sqrt(2 * math.log(2))

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from fadeline.engine.nodes.radio import Radio
-from fadeline.engine.scenario.table import ValidityWarning
-from fadeline.engine.scenario.vlc import VlcLink
+from fadeline.engine.scenario.links.vlc import VlcLink
+from fadeline.engine.scenario.reading.table import ValidityWarning
 
 _LIGHT_NM = (200.0, 2000.0)
 _WATCHED_S = np.linspace(0, 60, 121)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fadeline.engine.arrays import Floats
+from fadeline.engine.numerics.arrays import Floats
 
 
 @cache

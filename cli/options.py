@@ -1,0 +1,25 @@
+"""The arguments that name a scenario, shared by the commands that take one."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from fadeline.offline.errors import UsageError
+
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a preset's name.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as links[0].condition=los. Repeatable."),
+]
+Seed = Annotated[int | None, typer.Option(help="Use this seed in place of the scenario's.")]
+
+
+@contextmanager
+def naming(scenario_name: str) -> Iterator[None]:
+    """Put the scenario's name in front of errors about its keys."""
+    try:
+        yield
+    except UsageError as error:
+        raise UsageError(f"{scenario_name}: {error}") from None

@@ -1,5 +1,0 @@
-"""Channels as HDF5 data sets. docs/export.md defines the format."""
-
-from fadeline.emulator.export.sionna import SionnaExamples
-
-__all__ = ["SionnaExamples"]

@@ -1,0 +1,1 @@
+"""All of a scenario's nodes and links as one streaming object."""

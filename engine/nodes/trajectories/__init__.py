@@ -1,0 +1,1 @@
+"""Where a node is at any time."""

@@ -1,0 +1,31 @@
+"""From a node's keys to its trajectory."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fadeline.engine.nodes.trajectories.line import Line, Trajectory
+from fadeline.engine.nodes.trajectories.orbits import CircularOrbit
+from fadeline.engine.nodes.trajectories.tle import PropagatedOrbit
+from fadeline.engine.scenario.nodes.motion import Motion
+from fadeline.engine.scenario.nodes.node import Node
+from fadeline.engine.scenario.nodes.orbit import CircularPass, Orbiting
+from fadeline.engine.scenario.nodes.track import Track
+
+
+def trajectory_of(node: Node) -> Trajectory:
+    if node.trajectory is None:
+        return Line(np.array(node.position_m), np.array(node.velocity_mps))
+    return _along(node.trajectory)
+
+
+@lru_cache(maxsize=32)
+def _along(motion: Motion) -> Trajectory:
+    if isinstance(motion, Orbiting):
+        return CircularOrbit(motion.orbit) if isinstance(motion.orbit, CircularPass) else PropagatedOrbit(motion.orbit)
+
+    from fadeline.engine.nodes.trajectories.waypoints import Waypoints  # scipy.interpolate is slow to import
+
+    if isinstance(motion, Track):
+        return Waypoints(motion.course.places_m, motion.course.times_s, motion.speed_mps, loop=motion.loop)
+    return Waypoints(motion.waypoints_m, motion.times_s, motion.speed_mps, loop=motion.loop)

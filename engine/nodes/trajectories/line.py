@@ -1,0 +1,44 @@
+"""Where a node is at any time. Times have shape (time,) and vectors (time, 3): east, north, up."""
+
+from typing import Protocol
+
+import numpy as np
+
+from fadeline.engine.numerics.arrays import Floats
+
+
+class Trajectory(Protocol):
+    top_speed_mps: float
+    in_orbit: bool
+
+    def position_m(self, times_s: Floats) -> Floats: ...
+
+    def velocity_mps(self, times_s: Floats) -> Floats: ...
+
+    def heading(self, times_s: Floats) -> Floats:
+        """Azimuth and elevation of the direction of travel in radians, (time, 2). A node that stops keeps them."""
+
+
+class Line:
+    """Constant velocity, or standstill."""
+
+    in_orbit = False
+
+    def __init__(self, start_m: Floats, velocity_mps: Floats) -> None:
+        self._start_m, self._velocity_mps = start_m, velocity_mps
+        self.top_speed_mps = float(np.linalg.norm(velocity_mps))
+
+    def position_m(self, times_s: Floats) -> Floats:
+        return self._start_m + np.multiply.outer(times_s, self._velocity_mps)
+
+    def velocity_mps(self, times_s: Floats) -> Floats:
+        return np.tile(self._velocity_mps, (len(times_s), 1))
+
+    def heading(self, times_s: Floats) -> Floats:
+        return angles_of(self.velocity_mps(times_s))
+
+
+def angles_of(vectors: Floats) -> Floats:
+    """Azimuth from east towards north and elevation, in radians: (..., 3) to (..., 2)."""
+    east, north, up = np.moveaxis(vectors, -1, 0)
+    return np.stack([np.arctan2(north, east), np.arctan2(up, np.hypot(east, north))], axis=-1)

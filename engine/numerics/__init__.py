@@ -1,0 +1,1 @@
+"""What all the arithmetic is built from: array types, compiled kernels, keyed random numbers and threads."""

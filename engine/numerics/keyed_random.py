@@ -1,0 +1,71 @@
+"""Random numbers keyed by what they are for, never drawn in call order.
+
+That is what makes a channel a pure function of scenario, seed and time.
+"""
+
+import hashlib
+
+import numpy as np
+
+from fadeline.engine.numerics.arrays import Floats, Keys
+from fadeline.engine.numerics.jit import inline_kernel, kernel
+from fadeline.engine.numerics.phasors import turn
+
+
+def key_of(*labels: object) -> np.uint64:
+    """A key for a seed and any labels, the same on every machine."""
+    digest = hashlib.blake2b("\0".join(map(str, labels)).encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
+
+
+@inline_kernel
+def mix(key: np.uint64, counter: int | np.uint64) -> np.uint64:
+    """A new key from a key and a counter: that output of a SplitMix64 generator."""
+    bits = np.uint64(key) + (np.uint64(counter) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inline_kernel
+def uniform(key: np.uint64, counter: int) -> float:
+    """Uniform on the open interval (0, 1)."""
+    return (float(np.int64(mix(key, counter) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@kernel
+def mixed(keys: Keys, counters: Keys) -> Keys:
+    """`mix`, item by item."""
+    result = np.empty_like(keys)
+    for item in range(len(keys)):
+        result[item] = mix(keys[item], counters[item])
+    return result
+
+
+def uniforms(keys: Keys | np.uint64, purpose: str, count: int) -> Floats:
+    """`count` uniform numbers for each key, shape (count, key). Different purposes are independent."""
+    return _uniforms(np.atleast_1d(keys), key_of(purpose), count)
+
+
+def normals(keys: Keys | np.uint64, purpose: str, count: int) -> Floats:
+    """As `uniforms`, but standard normal."""
+    return _box_muller(uniforms(keys, purpose, count + count % 2))[:count]
+
+
+@kernel
+def _uniforms(keys: Keys, purpose: np.uint64, count: int) -> Floats:
+    result = np.empty((count, len(keys)))
+    for counter in range(count):
+        for item in range(len(keys)):
+            result[counter, item] = uniform(mix(keys[item], purpose), counter)
+    return result
+
+
+@kernel
+def _box_muller(draws: Floats) -> Floats:
+    for row in range(0, draws.shape[0], 2):
+        for item in range(draws.shape[1]):
+            radius = np.sqrt(-2 * np.log(draws[row, item]))
+            cosine, sine = turn(draws[row + 1, item])
+            draws[row, item], draws[row + 1, item] = radius * cosine, radius * sine
+    return draws

@@ -1,0 +1,1 @@
+"""What every model ends in: rays at one instant, and bundles of them over several."""

@@ -1,0 +1,72 @@
+"""The keys of a change during a run, and the same as TOML text."""
+
+import datetime
+import json
+import re
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from fadeline.engine.scenario.reading.table import Table, mistake
+
+DEFAULT_FADE_S = 1e-3
+REMOVE = ""
+"""The value that removes a key, as an empty one does after `--set`."""
+
+
+class Change(Table):
+    """Keys that take new values together."""
+
+    at_sample: int | None = Field(default=None, ge=0, le=2**52)
+    at_s: float | None = Field(default=None, ge=0, le=1e9)
+    fade_s: float = Field(default=DEFAULT_FADE_S, ge=0, le=3600)
+    settings: dict[str, Any] = Field(alias="set", min_length=1)
+
+    def start(self, sample_rate_hz: float) -> int:
+        return round((self.at_s or 0) * sample_rate_hz) if self.at_sample is None else self.at_sample
+
+    @field_validator("settings")
+    @classmethod
+    def _spell_out_node_keys(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        """TOML reads an unquoted `nodes.ue.position_m` as tables, which must not replace all the nodes."""
+        spelt: dict[str, Any] = {}
+        for key, value in settings.items():
+            if key == "nodes" and isinstance(value, dict) and all(isinstance(node, dict) for node in value.values()):
+                spelt |= {f'nodes."{name}".{inner}': new for name, node in value.items() for inner, new in node.items()}
+            else:
+                spelt[key] = value
+        return spelt
+
+    @model_validator(mode="after")
+    def _check_time(self) -> Self:
+        if (self.at_sample is None) == (self.at_s is None):
+            raise mistake("give either at_s or at_sample")
+        return self
+
+
+def change_toml(at_sample: int, fade_s: float, settings: Mapping[str, Any]) -> str:
+    return f"[[timeline]]\nat_sample = {at_sample}\nfade_s = {fade_s!r}\nset = {toml_value(settings)}\n\n"
+
+
+def toml_value(value: Any) -> str:
+    """A value on one line. Raises `TypeError` for what TOML cannot hold."""
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, bool | int | float):
+        return str(value).lower()
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_toml_key(key)} = {toml_value(inner)}" for key, inner in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    if hasattr(value, "tolist"):  # NumPy's arrays and numbers
+        return toml_value(value.tolist())
+    raise TypeError(f"{value!r:.60} is not a number, text, list or table")
+
+
+def _toml_key(key: Any) -> str:
+    if not isinstance(key, str):
+        raise TypeError(f"the key {key!r:.60} is not text")
+    return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else toml_value(key)

@@ -1,0 +1,41 @@
+"""The models that a link can name. Each is a file of parameters for one of a few mechanisms."""
+
+import tomllib
+from functools import cache
+from importlib import import_module
+from importlib.resources import files
+from typing import Any
+
+from fadeline.engine.scenario.links.link import Link
+from fadeline.engine.scenario.reading.table import mistake, suggestion
+
+_FOLDER = files("fadeline.engine.models") / "parameters"
+
+
+@cache
+def model_names() -> tuple[str, ...]:
+    return tuple(sorted(file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.endswith(".toml")))
+
+
+@cache
+def _parameters(model: str) -> tuple[type[Link], dict[str, Any]]:
+    """A model's mechanism and defaults. A file names its `mechanism`, or another model that it `extends`."""
+    table = tomllib.loads((_FOLDER / f"{model}.toml").read_text(encoding="utf-8"))
+    if "extends" in table:
+        kind, inherited = _parameters(table.pop("extends"))
+    else:
+        kind, inherited = import_module(f"fadeline.engine.scenario.links.{table.pop('mechanism')}").LINK, {}
+    return kind, kind.with_defaults(inherited, table)
+
+
+def resolve_link(table: Any) -> Link:
+    """Check a link's table against its model, with the model's parameters filled in."""
+    if not isinstance(table, dict):
+        raise mistake("must be a table. Start each link with [[links]]")
+    if "model" not in table:
+        Link.model_validate(table)  # names the misspelt or missing key
+    model = table["model"]
+    if model not in model_names():
+        raise mistake(f"unknown model {model!r}. {suggestion(str(model), model_names())}", "model")
+    kind, defaults = _parameters(model)
+    return kind.resolve(defaults, table)

@@ -1,0 +1,93 @@
+"""The keys of what lies around a geometric link: weather, walls, blockers, a tube or the sea."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from fadeline.engine.scenario.links.laws import Law
+from fadeline.engine.scenario.nodes.motion import Motion
+from fadeline.engine.scenario.nodes.node import Node
+from fadeline.engine.scenario.reading.table import NonNegative, Positive, Table, Vector
+
+
+class ClusterShape(Table):
+    """Where the clusters at one end of a link lie, and how large they are."""
+
+    min_distance_m: NonNegative = 10.0
+    mean_distance_m: NonNegative = 15.0  # beyond the least
+    depth_m: NonNegative = 3.0
+    azimuth_spread_deg: Law = Law(constant=5.0)
+    elevation_spread_deg: Law = Law(constant=5.0)
+    size_m: tuple[NonNegative, NonNegative, NonNegative] | None = None
+    moving: bool = True
+
+
+class Atmosphere(Table):
+    """The air at the ground. The defaults are the reference atmosphere of ITU-R P.676."""
+
+    dry_pressure_hpa: float = Field(default=1013.25, gt=0, le=2000)
+    temperature_k: float = Field(default=288.15, ge=150, le=400)
+    water_vapour_g_m3: float = Field(default=7.5, ge=0, le=100)
+
+
+class Rain(Table):
+    rate_mm_h: float = Field(ge=0, le=1000)
+    polarisation_tilt_deg: float = 90.0  # from the horizontal; 45 for circular
+    height_m: NonNegative = 3000.0  # which only a satellite link climbs above
+
+
+class Indoor(Table):
+    """The terminal is inside a building."""
+
+    building: Literal["low_loss", "high_loss"] = "low_loss"
+    depth_m: NonNegative = 10.0
+
+
+class Blocker(Table):
+    """An upright screen, placed by its centre. The default size is a person's (TR 38.901 table 7.6.4.2-5)."""
+
+    position_m: Vector = (0.0, 0.0, 0.0)
+    velocity_mps: Vector = (0.0, 0.0, 0.0)
+    trajectory: Motion | None = None
+    width_m: Positive = 0.3
+    height_m: Positive = 1.7
+
+    def node(self) -> Node:
+        """A node that moves as the blocker does."""
+        return Node.model_validate({key: getattr(self, key) for key in self.model_fields_set & Node.known_keys()})
+
+    @model_validator(mode="after")
+    def _check_motion(self) -> Self:
+        self.node()
+        return self
+
+
+class Tube(Table):
+    """A round tube whose axis runs east to west at north = 0."""
+
+    radius_m: Positive = 2.0
+    axis_height_m: float = 2.0
+    reach_m: Positive = 900.0
+    roughness_m: NonNegative = 0.0
+    incidence_deg: float = Field(default=80.0, ge=0, le=90)
+
+
+class Sea(Table):
+    wind_speed_mps: float = Field(default=5.0, ge=0.5, le=40)
+    wind_azimuth_deg: float = 0.0
+    duct_height_m: Positive = 15.0
+    duct_clusters: ClusterShape = ClusterShape(min_distance_m=500, mean_distance_m=1000, size_m=(100, 20, 5))
+
+
+Range = tuple[NonNegative, NonNegative] | None
+
+
+class Validity(Table):
+    """The ranges outside which a link warns."""
+
+    carrier_hz: Range = None
+    distance_m: Range = None
+    ground_distance_m: Range = None
+    site_height_m: Range = None
+    terminal_height_m: Range = None
+    elevation_deg: Range = None

@@ -1,0 +1,65 @@
+"""The keys that every link has."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fadeline.engine.scenario.nodes.node import Node
+from fadeline.engine.scenario.reading.table import Positive, Table, mistake
+
+
+class Link(Table):
+    """A one-way channel between two nodes."""
+
+    mechanism: ClassVar[str]
+    """The name of its module in `fadeline.engine.scenario` and in `fadeline.engine.models`."""
+
+    source: str = Field(alias="from")
+    target: str = Field(alias="to")
+    model: str
+    condition: Literal["los", "nlos", "auto"] = "auto"
+    gain: Literal["relative", "absolute", "none"] = "relative"
+    gain_offset_db: float = Field(default=0.0, ge=-300, le=300)
+    delay: Literal["absolute", "excess"] = "absolute"
+    threads: int = Field(default=1, ge=1, le=64)
+    carrier_hz: Positive | None = None
+    both_ways: bool = False
+    return_carrier_hz: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_return(self) -> Self:
+        if self.return_carrier_hz and not self.both_ways:
+            raise mistake("there is no return link. Add both_ways = true", "return_carrier_hz")
+        return self
+
+    def node_names(self) -> tuple[str, ...]:
+        """The nodes that its channel depends on."""
+        return self.source, self.target
+
+    def mistakes(self, nodes: Mapping[str, Node]) -> Iterator[tuple[str, str]]:
+        """`(key, problem)` for whatever does not fit the scenario's nodes. Both ends are known to exist."""
+        return iter(())
+
+    def turned(self) -> Self:
+        """The return link of `both_ways`."""
+        ends = {"source": self.target, "target": self.source}
+        return self.model_copy(update=ends | {"carrier_hz": self.return_carrier_hz or self.carrier_hz})
+
+    @classmethod
+    def with_defaults(cls, defaults: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
+        """The link's table laid over its model's parameters."""
+        return overlay(defaults, table)
+
+    @classmethod
+    def resolve(cls, defaults: dict[str, Any], table: dict[str, Any]) -> Self:
+        return cls.model_validate(cls.with_defaults(defaults, table))
+
+
+def overlay(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    """Merge two tables key by key, at every depth; `over` wins."""
+    merged = dict(under)
+    for key, value in over.items():
+        both_tables = isinstance(value, dict) and isinstance(under.get(key), dict)
+        merged[key] = overlay(under[key], value) if both_tables else value
+    return merged

@@ -1,0 +1,50 @@
+"""The keys of a link that replays the paths of an outside ray tracer."""
+
+from collections.abc import Iterator, Mapping
+from typing import Self
+
+from pydantic import Field
+
+from fadeline.engine.scenario.links.link import Link
+from fadeline.engine.scenario.links.trace_file import TracedPaths, read_trace
+from fadeline.engine.scenario.nodes.node import Node
+from fadeline.engine.scenario.reading.table import FilePath, ScenarioError
+
+
+class RayTraceLink(Link):
+    mechanism = "ray_trace"
+
+    file: FilePath
+    receiver: int = Field(default=0, ge=0)
+    transmitter: int = Field(default=0, ge=0)
+    reverse: bool = False
+    step_rate_hz: float | None = Field(default=None, ge=1e-6, le=1e10)
+    reference_gain_db: float | None = Field(default=None, ge=-1000, le=1000)
+
+    def paths(self) -> TracedPaths:
+        """Raises `ScenarioError`."""
+        return read_trace(self.file, self.receiver, self.transmitter)
+
+    def turned(self) -> Self:
+        return super().turned().model_copy(update={"reverse": not self.reverse})
+
+    def mistakes(self, nodes: Mapping[str, Node]) -> Iterator[tuple[str, str]]:
+        try:
+            paths = self.paths()
+        except ScenarioError as error:
+            yield "file", str(error)
+            return
+        steps, receiving, sending, _ = paths.gain.shape
+        ends = (self.source, self.target) if self.reverse else (self.target, self.source)
+        for name, count in zip(ends, (receiving, sending), strict=True):
+            if (given := nodes[name].array.antennas) != count:
+                yield "file", f"has {count} antennas for nodes.{name}, whose array has {given}. Make them equal"
+        if steps > 1 and self.step_rate_hz is None:
+            yield "step_rate_hz", f"missing. The file has {steps} time steps: say how many there are in a second"
+        if steps > 1 and paths.doppler_hz is not None:
+            yield "file", "has time steps, which hold the Doppler shifts already. Save it without doppler"
+        if self.return_carrier_hz:
+            yield "return_carrier_hz", "a trace holds for one carrier. Write a second link with its own file"
+
+
+LINK = RayTraceLink

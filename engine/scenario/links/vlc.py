@@ -1,0 +1,97 @@
+"""The keys of a visible-light link."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from fadeline.engine.scenario.links.geometric import MAX_RAYS
+from fadeline.engine.scenario.links.link import Link
+from fadeline.engine.scenario.nodes.node import Node
+from fadeline.engine.scenario.reading.table import NonNegative, Share, Table, mistake
+
+MAX_RAY_PAIRS = 2**20
+
+Side = Annotated[float, Field(ge=0.01, le=1000)]
+
+
+class Spectrum(Table):
+    """A reflectance, interpolated linearly between wavelengths. Without wavelengths it is grey."""
+
+    wavelengths_nm: tuple[Annotated[float, Field(ge=1)], ...] = ()
+    values: tuple[Share, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.values) != max(len(self.wavelengths_nm), 1):
+            raise mistake(
+                f"{len(self.values)} values for {len(self.wavelengths_nm)} wavelengths: give one each", "values"
+            )
+        if any(longer <= shorter for shorter, longer in pairwise(self.wavelengths_nm)):
+            raise mistake("each wavelength must be longer than the one before it", "wavelengths_nm")
+        return self
+
+
+def _a_number_is_grey(reflectance: Any) -> Any:
+    if not isinstance(reflectance, int | float) or isinstance(reflectance, bool):
+        return reflectance
+    if not 0 <= reflectance <= 1:
+        raise mistake(f"should lie between 0 and 1; got {reflectance}")
+    return {"values": [reflectance]}
+
+
+class Reflectances(Table):
+    walls: Annotated[Spectrum, BeforeValidator(_a_number_is_grey)]
+    floor: Annotated[Spectrum, BeforeValidator(_a_number_is_grey)]
+    ceiling: Annotated[Spectrum, BeforeValidator(_a_number_is_grey)]
+
+
+class VlcLink(Link):
+    """The transmitter's elements are LEDs and the receiver's are photodiodes. The carrier is that of the light."""
+
+    mechanism = "vlc"
+
+    reference_gain_db: float | None = None
+
+    half_power_angle_deg: float = Field(ge=1, le=85)
+    linewidth_nm: float = Field(ge=0, le=1000)
+    field_of_view_deg: float = Field(ge=1, le=90)
+    field_of_view_edge_deg: float = Field(ge=0.1, le=90)
+    detector_area_m2: float = Field(gt=0, le=1)
+    concentrator_index: float | None = Field(default=None, ge=1, le=5)
+
+    room_m: tuple[Side, Side, Side]
+    reflectance: Reflectances
+    bounces: int = Field(ge=0, le=20)
+    mean_clusters: float = Field(ge=0.1, le=2000)
+    rays_per_cluster: int = Field(ge=1, le=1000)
+    cluster_size_m: NonNegative
+    array_correlation_m: NonNegative
+
+    @property
+    def mean_rays(self) -> float:
+        return self.mean_clusters * self.rays_per_cluster * self.bounces
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if self.mean_rays > MAX_RAYS:
+            raise mistake(f"mean_clusters * rays_per_cluster * bounces is above the limit of {MAX_RAYS} rays")
+        return self
+
+    def mistakes(self, nodes: Mapping[str, Node]) -> Iterator[tuple[str, str]]:
+        if self.source == self.target:
+            yield "to", "a link with geometry needs two different nodes"
+        pairs = 1
+        for key, name in (("from", self.source), ("to", self.target)):
+            array = nodes[name].array
+            pairs *= array.elements * array.rows * array.columns
+            if array.pattern != "isotropic" or array.polarisation != "vertical":
+                yield key, f"LEDs and photodiodes take no pattern or polarisation. Remove it from {name!r}"
+            if array.beam and not all(real >= 0 == imaginary for real, imaginary in array.beam.weights or [(-1, 0)]):
+                yield key, f"light has no phase: the beam of {name!r} takes only weights [w, 0], with w from 0 upwards"
+        if pairs * max(self.mean_rays, 1) > MAX_RAY_PAIRS:
+            yield "mean_clusters", f"LEDs * photodiodes * rays is above the limit of {MAX_RAY_PAIRS}"
+
+
+LINK = VlcLink

@@ -1,0 +1,64 @@
+"""The keys of a trajectory."""
+
+import math
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from fadeline.engine.scenario.nodes.orbit import Orbiting
+from fadeline.engine.scenario.nodes.track import Speed, Track
+from fadeline.engine.scenario.origin import Origin
+from fadeline.engine.scenario.reading.table import Table, mistake, suggestion
+
+__all__ = ["Motion", "Origin", "Route"]
+
+
+_LEAST_STEP_M = _LEAST_STEP_S = 1e-6
+
+Bounded = Annotated[float, Field(ge=-1e9, le=1e9)]
+
+
+class Route(Table):
+    """A smooth curve through waypoints, timed by `times_s` or by a speed."""
+
+    waypoints_m: tuple[tuple[Bounded, Bounded, Bounded], ...] = Field(min_length=2)
+    times_s: tuple[Bounded, ...] | None = None
+    speed_mps: Speed | None = None
+    loop: bool = False
+
+    @model_validator(mode="after")
+    def _check_timing(self) -> Self:
+        if (self.times_s is None) == (self.speed_mps is None):
+            raise mistake("give either times_s, one for each waypoint, or speed_mps")
+        if self.times_s is None:
+            if any(math.dist(here, there) < _LEAST_STEP_M for here, there in pairwise(self.waypoints_m)):
+                raise mistake("a waypoint repeats the one before it. To stand still, give times_s", "waypoints_m")
+        elif len(self.times_s) != len(self.waypoints_m):
+            raise mistake(f"{len(self.times_s)} times for {len(self.waypoints_m)} waypoints: give one each", "times_s")
+        elif any(later - earlier < _LEAST_STEP_S for earlier, later in pairwise(self.times_s)):
+            raise mistake("each time must be later than the one before it, by 1 microsecond or more", "times_s")
+        elif self.loop and self.waypoints_m[0] != self.waypoints_m[-1]:
+            raise mistake("a timed loop must end at its first waypoint", "waypoints_m")
+        return self
+
+
+_KINDS: dict[str, type[Table]] = {"waypoints_m": Route, "file": Track, "orbit": Orbiting}
+
+
+def _motion(table: Any) -> Any:
+    if isinstance(table, Table):
+        return table
+    if not isinstance(table, dict):
+        raise mistake(f'should be a table with one of {", ".join(_KINDS)}, such as {{ file = "drive.gpx" }}')
+    kinds = [key for key in _KINDS if key in table]
+    if len(kinds) == 1:
+        return _KINDS[kinds[0]].model_validate(table)
+    known = {key for kind in _KINDS.values() for key in kind.known_keys()}
+    for key in table:
+        if key not in known:
+            raise mistake(f"unknown key. {suggestion(str(key), known)}", key)
+    raise mistake(f"give exactly one of: {', '.join(_KINDS)}")
+
+
+Motion = Annotated[Route | Track | Orbiting, BeforeValidator(_motion)]

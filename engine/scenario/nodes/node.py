@@ -1,0 +1,48 @@
+"""The keys of a node."""
+
+import math
+from typing import Any, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from fadeline.engine.scenario.nodes.antennas import Array, Orientation
+from fadeline.engine.scenario.nodes.impairments import Clock, IqImbalance, Noise, PhaseNoise, Quantisation
+from fadeline.engine.scenario.nodes.motion import Motion
+from fadeline.engine.scenario.nodes.ports import InputPort, OutputPort
+from fadeline.engine.scenario.reading.table import Table, Vector, mistake
+
+MAX_SPEED_MPS = 1e5
+MAX_DISTANCE_M = 1e12
+
+
+class Node(Table):
+    role: Literal["site", "terminal"] = "terminal"
+    position_m: Vector = (0.0, 0.0, 0.0)
+    velocity_mps: Vector = (0.0, 0.0, 0.0)
+    trajectory: Motion | None = None
+    array: Array = Array()
+    orientation: Orientation = Orientation()
+    noise: Noise | None = None
+    frequency_offset_hz: float = 0.0
+    clock: Clock | None = None
+    phase_noise: PhaseNoise | None = None
+    iq_imbalance: IqImbalance | None = None
+    quantisation: Quantisation | None = None
+    input: InputPort | None = None
+    output: tuple[OutputPort, ...] = ()
+
+    @field_validator("output", mode="before")
+    @classmethod
+    def _one_port_is_a_list_of_one(cls, output: Any) -> Any:
+        return [output] if isinstance(output, dict) else output
+
+    @model_validator(mode="after")
+    def _check_motion(self) -> Self:
+        for key in ("position_m", "velocity_mps"):
+            if self.trajectory is not None and key in self.model_fields_set:
+                raise mistake(f"the trajectory already says where the node is. Remove {key} or trajectory", key)
+        if math.hypot(*self.position_m) > MAX_DISTANCE_M:
+            raise mistake(f"farther from the origin than the limit of {MAX_DISTANCE_M:g} m", "position_m")
+        if math.hypot(*self.velocity_mps) > MAX_SPEED_MPS:
+            raise mistake(f"faster than the limit of {MAX_SPEED_MPS:g} m/s", "velocity_mps")
+        return self

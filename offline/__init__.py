@@ -1,0 +1,1 @@
+"""Work on files: recordings, exports, reports and campaigns."""

@@ -1,0 +1,122 @@
+"""One long `apply` as time shards. A channel is a function of time, so each shard needs only some input before it."""
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fadeline.emulator.network import Network
+from fadeline.engine import Channel, Scenario
+from fadeline.engine.live.timeline import Timeline
+from fadeline.engine.models.building import build_model
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.scenario.checking import check_document, document_of
+from fadeline.offline.campaign.folder import MANIFEST, MAX_TASKS, Task, claim
+from fadeline.offline.errors import UsageError
+from fadeline.offline.recordings.arrays import Layout, Reader, Writer
+from fadeline.offline.recordings.atomic import replacing
+from fadeline.offline.recordings.formats import Signal, open_writer
+
+_BLOCK_VALUES = 2**18
+_SPARE_SAMPLES = 4096
+
+
+class _Abandoned(Exception):
+    pass
+
+
+class _Job(NamedTuple):
+    document: dict[str, Any]
+    folder: Path  # where the scenario's relative paths start
+    link: int
+    source: Path
+
+
+class ShardedApply:
+    """Its `tasks` write shards into `folder`, beside the output; `join` then makes the output of them."""
+
+    def __init__(self, scenario: Scenario, link: int, source: Path, target: Path, shard_samples: int) -> None:
+        ends = scenario.links[link]
+        if "sigmf" in source.suffix.lower():
+            raise UsageError(f"{source}: shards are cut from .cf32 and .npy files. Use fadeline apply for SigMF.")
+        self._reader = Reader(source, scenario.nodes[ends.source].array.antennas)
+        self._layout, self._target = self._reader.layout, target
+        self._antennas = scenario.nodes[ends.target].array.antennas
+        self._signal = Signal(self._antennas, scenario.sample_rate_hz, ends.carrier_hz or scenario.carrier_hz)
+        # The output is opened and abandoned, so that a mistake in its name shows before the work and not after.
+        with suppress(_Abandoned), open_writer(target, self._signal, self._reader):
+            raise _Abandoned
+        Timeline.of(scenario)
+        length = self._layout.length
+        if length > MAX_TASKS * shard_samples:
+            raise UsageError(f"--shard-samples {shard_samples}: gives more than {MAX_TASKS} shards. Raise it.")
+        self.folder = target.absolute().with_name(f"{target.name}.shards")
+        self._spans = [(start, min(start + shard_samples, length)) for start in range(0, length, shard_samples)]
+        document, status = document_of(scenario), source.stat()
+        job = _Job(document, scenario._folder.absolute(), link, source.absolute())
+        self.tasks = [
+            Task(self.folder / f"{index:05}.cf32", partial(_write_shard, job, *span))
+            for index, span in enumerate(self._spans)
+        ]
+        given = {"path": source.resolve(), "bytes": status.st_size, "modified_ns": status.st_mtime_ns}
+        options = {"link": link, "shard_samples": shard_samples}
+        claim(self.folder, {"job": "apply", "options": options, "input": given, "scenarios": [document]})
+
+    def join(self) -> str:
+        """Write the output, remove the shards, and say what was written."""
+        spoilt = 0
+        with open_writer(self._target, self._signal, self._reader) as write:
+            for task, (start, stop) in zip(self.tasks, self._spans, strict=True):
+                shard = Reader(task.target, self._antennas)
+                if shard.layout.length != stop - start:
+                    raise UsageError(f"{task.target}: has the wrong length. Remove it, and repeat the command.")
+                for block in shard.blocks(max(_BLOCK_VALUES // self._antennas, 1)):
+                    spoilt += block.size - int(np.count_nonzero(np.isfinite(block)))
+                    write(block)
+        if spoilt:
+            logging.getLogger("fadeline").warning("%d samples are NaN or infinite, spoilt by the input's", spoilt)
+        for path in (*(task.target for task in self.tasks), self.folder / MANIFEST):
+            path.unlink()
+        if not any(self.folder.iterdir()):
+            self.folder.rmdir()
+        counts = f"{self._layout.length} samples on {self._antennas} antenna(s), from {len(self.tasks)} shard(s)"
+        return f"{self._target}: {counts}"
+
+
+def _write_shard(job: _Job, start: int, stop: int, target: Path) -> None:
+    scenario = check_document(job.document, target.name, job.folder)
+    network, ends = Network(scenario, [job.link]), scenario.links[job.link]
+    sent, received = (scenario.nodes[node].array.antennas for node in (ends.source, ends.target))
+    layout, length = Reader(job.source, sent).layout, max(_BLOCK_VALUES // max(sent, received), 1)
+    # A clock can be as late as it can be early, so the radios remember at most twice their latency.
+    first = max(start - _memory_samples(scenario, job.link, start, stop) - 2 * network.links[0].latency_samples, 0)
+    network.seek(first)
+    for block in _blocks(job.source, layout, first, start, length):
+        network.process(ends.source, block)
+    with replacing(target) as file:
+        writer = Writer(file, received, Layout(received, stop - start), as_npy=False)
+        for block in _blocks(job.source, layout, start, stop, length):
+            writer.write(network.process(ends.source, block)[ends.target])
+
+
+def _memory_samples(scenario: Scenario, link: int, start: int, stop: int) -> int:
+    """How much earlier input a shard can hold: through rays alive at its start, born soon after, or set by a change."""
+    timeline, longest = Timeline.of(scenario), 0
+    for epoch in {*timeline.audible_before(start), *(one for one in timeline.epochs if start <= one.start < stop)}:
+        first_tap, taps = Channel(epoch.scenario, link).impulse_response_at(max(start, epoch.start))
+        echo_s = build_model(epoch.scenario, epoch.scenario.links[link]).echo_s
+        longest = max(longest, (first_tap + taps.shape[-1]) * 9 // 8 + math.ceil(echo_s * scenario.sample_rate_hz))
+    return longest + _SPARE_SAMPLES
+
+
+def _blocks(path: Path, layout: Layout, start: int, stop: int, length: int) -> Iterator[Samples]:
+    """Each block is mapped afresh, so that resident memory does not grow with the shard."""
+    for first in range(start, stop, length):
+        order: Any = "F" if layout.interleaved else "C"
+        mapped = np.memmap(path, layout.dtype, "r", layout.offset, (layout.antennas, layout.length), order)
+        yield np.array(mapped[:, first : min(first + length, stop)], np.complex64, order="C")
