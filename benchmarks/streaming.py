@@ -12,8 +12,8 @@ from scipy.signal import oaconvolve
 
 from fadeline.benchmarks.accuracy import Tones, accuracy_db
 from fadeline.benchmarks.workloads import Workload
-from fadeline.emulator.network import Network
-from fadeline.engine import Channel, Scenario
+from fadeline.engine import Channel, Network, Scenario
+from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.numerics.cores import allowed_cores, restrict
 
 _BASELINE_TAPS = 96
@@ -70,10 +70,14 @@ def measure(workload: Workload, seconds: float) -> StreamingResult:
     return StreamingResult(statistics.median(rates), scenario.sample_rate_hz, p99_s, longest_s, max(errors_db))
 
 
+def _through(network: Network, node: str, x: Samples) -> object:
+    return network.process({node: x})
+
+
 def _block_times_s(scenario: Scenario, block: int, seconds: float) -> list[float]:
     link = scenario.links[0]
     noisy = scenario.nodes[link.target].noise is not None  # noise is added by the network, not by the channel
-    process = partial(Network(scenario, [0]).process, link.source) if noisy else Channel(scenario).process
+    process = partial(_through, Network(scenario), link.source) if noisy else Channel(scenario).process
     x = np.ascontiguousarray(Tones(scenario.nodes[link.source].array.antennas).samples(0, block))
     marks_s = [time.perf_counter()]
     for _ in range(max(round(seconds * scenario.sample_rate_hz / block), 1)):

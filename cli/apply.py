@@ -26,8 +26,8 @@ def apply(
     from rich.console import Console
     from rich.progress import Progress
 
-    from fadeline.emulator.network import Network
     from fadeline.engine import load_scenario
+    from fadeline.offline.applying import LoneLink
     from fadeline.offline.recordings.formats import Signal, open_reader, open_writer
 
     loaded = load_scenario(scenario, seed, overrides=overrides or [])
@@ -46,10 +46,10 @@ def apply(
         Progress(console=console, transient=True, disable=not console.is_terminal) as bar,
     ):
         task = bar.add_task("Filtering", total=reader.layout.length)
-        network = Network(loaded, [link])
+        network = LoneLink(loaded, link)
         for block in reader.blocks(max(_BLOCK_VALUES // max(sent.antennas, received.antennas), 1)):
             not_finite += block.size - int(np.count_nonzero(np.isfinite(block)))
-            write(network.process(keys.source, block)[keys.target])
+            write(network.process(block))
             bar.advance(task, block.shape[1])
     if not_finite:
         logging.getLogger("fadeline").warning(
@@ -57,5 +57,5 @@ def apply(
         )
     say(
         f"{target}: {reader.layout.length} samples on {received.antennas} antenna(s), "
-        f"with a latency of {network.links[0].latency_samples} samples"
+        f"with a latency of {network.latency_samples} samples"
     )

@@ -1,17 +1,30 @@
 """`fadeline check`"""
 
+import logging
+from typing import Annotated
+
+import typer
+
 from fadeline.cli.options import Overrides, ScenarioName, Seed, naming
 from fadeline.cli.terminal import say
 
 _HEADROOM = 1.5  # for sockets and telemetry, which the estimate leaves out
 
 
-def check(scenario: ScenarioName, overrides: Overrides = None, seed: Seed = None) -> None:
+def check(
+    scenario: ScenarioName,
+    overrides: Overrides = None,
+    seed: Seed = None,
+    every: Annotated[bool, typer.Option("--all", help="List every link and port of a large network too.")] = False,
+) -> None:
     """Check a scenario and describe its links, ports and cost, without opening any port."""
-    from fadeline.emulator.ports.plan import plan_service
+    from fadeline.cli.describing import describe
+    from fadeline.emulator.ports.plan import has_input, plan_service
     from fadeline.emulator.stream.estimate import estimate
     from fadeline.emulator.wire.curve import read_key_pair, read_public_key
-    from fadeline.engine import Channel, load_scenario
+    from fadeline.engine import load_scenario
+    from fadeline.engine.network.advice import level_warnings
+    from fadeline.engine.network.mesh import Mesh
 
     loaded = load_scenario(scenario, seed, overrides=overrides or [])
     with naming(scenario):
@@ -20,31 +33,21 @@ def check(scenario: ScenarioName, overrides: Overrides = None, seed: Seed = None
             read_key_pair(curve.secret_key)
             for path in curve.allowed_keys:
                 read_public_key(path)
-    for index, link in enumerate(loaded.links):
-        channel = Channel(loaded, link=index)
-        rays = channel.rays_at(0.0)
-        say(
-            f"links[{index}]: {link.source} -> {link.target}, {link.model}, "
-            f"{channel.transmit_antennas} to {channel.receive_antennas} antenna(s), "
-            f"latency {channel.latency_samples} samples"
-        )
-        say(
-            f"  at the start: {len(rays.cluster_id)} ray(s), delay spread {rays.delay_spread_s() * 1e9:.0f} ns, "
-            f"Doppler spread {rays.doppler_spread_hz():.1f} Hz"
-        )
-    for stream in plan.streams:
-        for port in stream.inputs + stream.outputs:
-            verb = "binds" if port.keys.bind else "connects to"
-            say(f"{port.name}: {port.keys.protocol} {port.keys.socket}, {verb} {', '.join(port.keys.addresses)}")
-    for name in plan.unused_ports:
-        say(f"{name}: unused, as no link carries samples through it")
-    if plan.streams:
-        cost = estimate(loaded, plan)
+    mesh = Mesh(loaded)
+    for line in describe(loaded, mesh, plan, every):
+        say(line)
+    if plan.ports:
+        cost = estimate(Mesh(loaded, has_input) if plan.silent_links else mesh, plan)
         say(
             f"memory: about {cost.resident_bytes >> 20} MiB, and up to {cost.queue_bytes >> 20} MiB more if consumers "
             f"stall; this machine has {cost.machine_bytes >> 20} MiB"
         )
         factor = cost.real_time_factor
         verdict = "should hold" if factor >= _HEADROOM else "may just hold" if factor >= 1 else "will not hold"
-        say(f"speed: about {factor:.2f} times real time on {cost.cores} core(s); this machine {verdict} real time")
-    say(f"{scenario}: ok, {loaded.carrier_hz / 1e9:g} GHz, {loaded.sample_rate_hz / 1e6:g} MS/s, seed {loaded.seed}")
+        say(f"speed: about {factor:.2f} times real time; this machine {verdict} real time")
+    problems = list(level_warnings(mesh.timeline))
+    for problem in problems:
+        logging.getLogger("fadeline").warning("%s", problem)
+    verdict = f"valid, but with {len(problems)} warning(s)" if problems else "ok"
+    rates = f"{loaded.carrier_hz / 1e9:g} GHz, {loaded.sample_rate_hz / 1e6:g} MS/s"
+    say(f"{scenario}: {verdict}, {rates}, seed {loaded.seed}")

@@ -65,7 +65,7 @@ def _announce(status: dict[str, Any]) -> None:
 
 
 def _account(status: dict[str, Any]) -> None:
-    for port in status["ports"]:
+    for port in status["closed_ports"] + status["ports"]:
         faults = "".join(f", {port[key]} {key.replace('_', ' ')}" for key in _FAULTS if port.get(key))
         say(f"{port['name']}: {port['samples']} samples, {port['dropped_samples']} dropped{faults}")
     for link in status["links"]:

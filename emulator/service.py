@@ -1,34 +1,30 @@
-"""The running emulator: a thread for each stream, and an event loop for control, telemetry and signals."""
+"""The running emulator: a thread for the samples, and an event loop for control, telemetry and signals."""
 
 import logging
-import math
 import signal
 import time
-from collections import defaultdict
 from collections.abc import AsyncIterator, Callable
 
 import anyio
 import anyio.to_thread
 
-from fadeline.emulator.changes import Changes
 from fadeline.emulator.control.requests import Command, Control
+from fadeline.emulator.control.status import stream_status
 from fadeline.emulator.control.steering import Steering
-from fadeline.emulator.network import Network, RunningLink
-from fadeline.emulator.ports.alignment import Alignment
-from fadeline.emulator.ports.io_thread import IoThread
 from fadeline.emulator.ports.levels import compile_levels
-from fadeline.emulator.ports.plan import Plan, plan_service
-from fadeline.emulator.ports.port import Port
+from fadeline.emulator.ports.plan import Plan, has_input, plan_service
 from fadeline.emulator.ports.sockets import Sockets
-from fadeline.emulator.stream.loop import Stream
-from fadeline.emulator.stream.pacing import Pacer
+from fadeline.emulator.stream.links import ServedLinks
+from fadeline.emulator.stream.loop import STALLED_S, Loop
 from fadeline.emulator.stream.recording import Recordings
 from fadeline.emulator.stream.shutdown import Shutdown
-from fadeline.emulator.telemetry.links import link_reporters
+from fadeline.emulator.stream.wiring import Wiring
+from fadeline.emulator.telemetry.orders import Orders
 from fadeline.emulator.telemetry.publisher import Publisher
-from fadeline.emulator.telemetry.rates import RateMeter
 from fadeline.emulator.wire import Fields, Report, WireError
 from fadeline.engine import Scenario
+from fadeline.engine.network.advice import level_warnings, listed
+from fadeline.engine.network.mesh import Mesh
 from fadeline.offline.errors import UsageError
 
 _log = logging.getLogger("fadeline")
@@ -41,113 +37,65 @@ class Service:
 
     def __init__(self, scenario: Scenario, sockets: Sockets) -> None:
         server = scenario.server
-        plan = plan_service(scenario)
-        _check_has_work(plan, server.paced)
-        self._scenario = scenario
-        self._shutdown = Shutdown(server.drain_s)
-        self._stopped = False
-
-        self._changes = Changes(scenario)
-        networks = [Network(scenario, stream.links, self._changes) for stream in plan.streams]
-        for network in networks if server.start_sample else ():
-            network.seek(server.start_sample)
-        self._clock_links = (
-            [RunningLink(scenario, index, self._changes) for index in plan.silent_links] if server.paced else []
-        )
-        for link in self._clock_links:
-            link.sample_index = server.start_sample
-        self._links = [link for network in networks for link in network.links] + self._clock_links
-        self._meters = {link.index: RateMeter(scenario.sample_rate_hz) for link in self._links}
-        reporters = link_reporters(scenario, self._changes, self._links)
-        self._reporters = {link.index: reporter for link, reporter in zip(self._links, reporters, strict=True)}
-        sending = {(link.source, "input") for network in networks for link in network.links}
-        receiving = {(link.target, "output") for network in networks for link in network.links}
-        self._recordings = Recordings(scenario, sending | receiving)
+        _check_has_work(plan_service(scenario), server.paced)
+        self._scenario, self._gate = scenario, sockets.gate
+        self._mesh = mesh = Mesh(scenario, has_input, time.perf_counter)
+        for problem in level_warnings(mesh.timeline):
+            _log.warning("%s", problem)
+        mesh.seek(server.start_sample)
+        mesh.warm_up()
         compile_levels()
 
-        self._streams: list[Stream] = []
-        self._gate = sockets.gate
+        self._shutdown = Shutdown(server.drain_s)
+        self._recordings = Recordings(scenario)
+        self._wiring = Wiring(mesh, scenario, sockets, self._recordings)
+        self._links = ServedLinks(mesh, self._wiring, server)
+        self._loop = Loop(mesh, self._wiring, self._shutdown, self._recordings.write)
+        self._orders = Orders(mesh, self._links, server.telemetry_rate_hz)
         self._control = Control(server.control, sockets, self._commands())
-        self._publisher = Publisher(server.telemetry, sockets, reporters)
-        alignments: dict[str, Alignment] = defaultdict(Alignment)
-        for own, network in zip(plan.streams, networks, strict=True):
-            pacer = Pacer(scenario.sample_rate_hz) if server.paced else None
-            self._streams.append(
-                Stream(own, network, sockets, alignments, pacer, self._shutdown, self._recordings.write)
-            )
-        for stream in self._streams:
-            stream.keep_up_with(self._streams)
-        if len(self._streams) == 1:
-            self._streams[0].io_thread = IoThread()
+        self._publisher = Publisher(server.telemetry, sockets, self._orders, self._loop.mailbox)
         self._waits: dict[str, str] = {}
-        self._ports: list[Port] = [port for stream in self._streams for port in (*stream.inputs, *stream.outputs)]
+        self._streaming = self._reporting = True
+        self._stopped = False
         self._started_s = time.monotonic()
 
     async def run(self, on_ready: Callable[[], None]) -> None:
         """Serve until a signal or a `stop` command, then drain."""
         with anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
+            on_ready()
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(self._watch_signals, signals)
                 tasks.start_soon(self._control.serve)
                 tasks.start_soon(self._publish_health)
-                on_ready()
                 await self._stream_and_report()
                 tasks.cancel_scope.cancel()
+        self._orders.skip_all()
         self._recordings.stop()
         self._stopped = True
         self._publisher.publish(Report("health", self.status()))
 
     def status(self) -> Fields:
-        """The reply to `status`, and the `health` report."""
-        now_s = time.monotonic()
-        receivers = {node: one for stream in self._streams for node, one in stream.network.counters().items()}
-        links = [self._link_status(link, now_s) for link in sorted(self._links, key=lambda link: link.index)]
-        levels = {port.node: port.sent_dbfs for stream in self._streams for port in stream.inputs}
-        for link in self._links:
-            level_dbfs, noise_dbfs = levels.get(link.source), receivers.get(link.target, {}).get("noise_dbfs")
-            if level_dbfs is not None and noise_dbfs is not None:
-                (entry,) = (one for one in links if one["link"] == link.index)
-                entry["snr_db"] = level_dbfs + _gain_db(link, self._scenario.sample_rate_hz) - noise_dbfs
+        """The reply to `status`, and the `health` report. While the stream runs, only its thread may call this."""
         return {
             "state": "stopped" if self._stopped else "draining" if self._shutdown.requested else "running",
-            "uptime_s": now_s - self._started_s,
+            "uptime_s": time.monotonic() - self._started_s,
             "seed": self._scenario.seed,
             "carrier_hz": self._scenario.carrier_hz,
             "sample_rate_hz": self._scenario.sample_rate_hz,
             "paced": self._scenario.server.paced,
-            "slipped_s": max((stream.pacer.slipped_s for stream in self._streams if stream.pacer), default=0.0),
-            "real_time_factor": min(link["real_time_factor"] for link in links),
             "control": {"address": self._control.endpoint.address, "refused_requests": self._control.refused_requests},
             "telemetry": {
                 "address": self._publisher.endpoint.address,
                 "skipped_reports": self._publisher.skipped_reports,
             },
-            "paused": any(stream.paused for stream in self._streams),
-            "waiting_for": list(self._waiting_for()),
             "refused_connections": self._gate.refused_connections if self._gate else 0,
             "recordings": self._recordings.status(),
-            "receivers": receivers,
-            "links": links,
-            "ports": [port.status() for port in self._ports],
-        }
-
-    def _link_status(self, link: RunningLink, now_s: float) -> Fields:
-        return {
-            "link": link.index,
-            "from": link.source,
-            "to": link.target,
-            "model": self._changes.scenario_at(link.sample_index).links[link.index].model,
-            "sample_index": link.sample_index,
-            "latency_samples": link.latency_samples,
-            "queued_samples": link.queued_samples,
-            "filtering_s": link.filtering_s,
-            "real_time_factor": self._meters[link.index].real_time_factor(now_s, link.sample_index),
-        }
+        } | stream_status(self._mesh, self._wiring, self._loop, self._links)
 
     def _commands(self) -> dict[str, Command]:
-        steering = Steering(self._changes, self._streams, self._sought)
+        steering = Steering(self._mesh, self._loop, self._links)
         return {
-            "status": self.status,
+            "status": lambda: self._loop.mailbox.call(self.status),
             "stop": self._stop,
             "subscribed": self._subscribed,
             "set": steering.set,
@@ -159,20 +107,6 @@ class Service:
             "stop_recording": self._recordings.stop,
         }
 
-    def _sought(self, stream: Stream, sample_index: int) -> None:
-        for link in stream.network.links:
-            self._reporters[link.index].seek(sample_index)
-            self._meters[link.index] = RateMeter(self._scenario.sample_rate_hz)
-
-    def _waiting_for(self) -> dict[str, str]:
-        return {name: reason for stream in self._streams for name, reason in stream.waiting_for().items()}
-
-    def _log_new_waits(self) -> None:
-        before, self._waits = self._waits, self._waiting_for()
-        for name, reason in self._waits.items():
-            if before.get(name) != reason:
-                _log.warning("waiting for %s: %s", name, reason, extra={"source": name, "fault": "waiting"})
-
     def _stop(self) -> Fields:
         self._shutdown.request()
         return {}
@@ -180,9 +114,8 @@ class Service:
     def _subscribed(self, prefix: object) -> Fields:
         if not isinstance(prefix, bytes):
             raise WireError("subscribed: prefix must be msgpack binary")
-        outputs = [port for stream in self._streams for port in stream.outputs]
-        publishers = [self._publisher.subscriptions, *(one for port in outputs for one in port.subscriptions)]
-        return {"sockets": sum(prefix in subscriptions for subscriptions in publishers)}
+        outputs = [port for sink in list(self._wiring.sinks.values()) for port in sink.ports]
+        return {"sockets": self._publisher.has(prefix) + sum(prefix in one for p in outputs for one in p.subscriptions)}
 
     async def _watch_signals(self, signals: AsyncIterator[signal.Signals]) -> None:
         async for _ in signals:
@@ -193,56 +126,56 @@ class Service:
     async def _publish_health(self) -> None:
         # By the wall clock: health matters most when the samples have stopped.
         while True:
-            for link in self._links:
-                self._meters[link.index].read(time.monotonic(), link.sample_index)
-            if not self._shutdown.requested:
-                self._log_new_waits()
-            if self._publisher.wanted("health"):
-                self._publisher.publish(Report("health", self.status()))
+            if status := await self._loop.mailbox.call(self._look_at_health):
+                self._publisher.publish(Report("health", status))
             await anyio.sleep(_HEALTH_INTERVAL_S)
 
+    def _look_at_health(self) -> Fields | None:
+        now_s = time.monotonic()
+        for link in self._links.by_number().values():
+            link.read_rate(now_s)
+        is_joining = now_s < self._publisher.started_s + STALLED_S  # a client may have held its samples back for that
+        before, self._waits = self._waits, {} if self._shutdown.requested or is_joining else self._loop.waiting_for()
+        for name, reason in self._waits.items():
+            if before.get(name) != reason:
+                _log.warning("waiting for %s: %s", name, reason, extra={"source": name, "fault": "waiting"})
+        return self.status() if self._publisher.wanted("health") else None
+
     async def _stream_and_report(self) -> None:
-        running = set(self._streams)
-
-        async def run_stream(stream: Stream) -> None:
-            await anyio.to_thread.run_sync(stream.run, limiter=anyio.CapacityLimiter(1))
-            running.remove(stream)
-
         async with anyio.create_task_group() as tasks:
-            for stream in self._streams:
-                tasks.start_soon(run_stream, stream)
+            tasks.start_soon(self._report)
+            tasks.start_soon(self._stream)
             try:
-                while running or not self._shutdown.requested:
-                    self._advance_clock_links()
-                    if not await self._publisher.publish_due():
-                        await anyio.sleep(min(_TICK_S, 1 / self._scenario.server.telemetry_rate_hz))
-                while await self._publisher.publish_due() and not self._shutdown.overdue:
-                    pass
-                self._publisher.skip_due()
+                while self._streaming or (self._reporting and not self._shutdown.overdue):
+                    await self._publisher.follow_subscriptions()
+                    await anyio.sleep(_TICK_S)
             finally:
-                self._shutdown.abort()  # threads cannot be cancelled, so after a failure they have to be told
+                self._shutdown.abort()  # a thread cannot be cancelled, so after a failure it has to be told
+                tasks.cancel_scope.cancel()
 
-    def _advance_clock_links(self) -> None:
-        for link in self._clock_links:
-            elapsed = int((time.monotonic() - self._started_s) * self._scenario.sample_rate_hz)
-            link.sample_index = self._scenario.server.start_sample + elapsed
+    async def _stream(self) -> None:
+        await anyio.to_thread.run_sync(self._loop.run)
+        self._streaming = False
 
-
-def _gain_db(link: RunningLink, sample_rate_hz: float) -> float:
-    """From the power of each transmit antenna to that of each receive antenna, for independent signals."""
-    channel = link.channel
-    gain = channel.rays_at(link.sample_index / sample_rate_hz).power() * channel.transmit_antennas
-    return 10 * math.log10(gain) if gain > 0 else -math.inf
+    async def _report(self) -> None:
+        while True:
+            was_streaming = self._streaming
+            if not await self._publisher.publish_due():
+                if not was_streaming:
+                    break
+                await anyio.sleep(min(_TICK_S, 1 / self._scenario.server.telemetry_rate_hz))
+        self._reporting = False
 
 
 def _check_has_work(plan: Plan, paced: bool) -> None:
-    if not plan.streams and not paced:
+    if not plan.ports and not paced:
         raise UsageError(
             'no transmitting node has an input. Add input = { bind = "tcp://127.0.0.1:5555" } to one, '
             "or pass --paced to publish the channel's state without samples."
         )
-    for name in plan.unused_ports:
-        _log.warning("%s: not opened, as no link carries samples through it", name)
-    if not paced:
-        for index in plan.silent_links:
-            _log.warning("links[%d]: left out, as its transmitter has no input", index)
+    if plan.unused_ports:
+        _log.warning("%s: not opened, as no link carries samples through it", listed(plan.unused_ports))
+    if plan.silent_links and not paced:
+        _log.warning(
+            "%s: left out, as its transmitter has no input", listed([f"links[{at}]" for at in plan.silent_links])
+        )

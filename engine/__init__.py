@@ -4,9 +4,10 @@ The names exported here are the engine's public interface. Everything else may c
 """
 
 from fadeline.engine.channel import Channel
+from fadeline.engine.loading import load_scenario
+from fadeline.engine.network.network import Network
 from fadeline.engine.rays.snapshot import Rays
-from fadeline.engine.scenario.checking import load_scenario
 from fadeline.engine.scenario.reading.table import ScenarioError, ValidityWarning
 from fadeline.engine.scenario.schema import Scenario
 
-__all__ = ["Channel", "Rays", "Scenario", "ScenarioError", "ValidityWarning", "load_scenario"]
+__all__ = ["Channel", "Network", "Rays", "Scenario", "ScenarioError", "ValidityWarning", "load_scenario"]

@@ -6,14 +6,16 @@ import operator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fadeline.engine.filtering.history import History
-from fadeline.engine.filtering.stream import Filter, PassThrough
+from fadeline.engine.filtering.stream import Filter, Filtering, PassThrough
 from fadeline.engine.models.building import build_model
 from fadeline.engine.models.sub_bands import bands_of
+from fadeline.engine.nodes.trajectories.fed import FedNode
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.rays import bundles
+from fadeline.engine.rays.bundles import Model
 from fadeline.engine.rays.link_state import LinkState
 from fadeline.engine.rays.snapshot import Rays
+from fadeline.engine.scenario.links.link import Link
 from fadeline.engine.scenario.schema import Scenario
 
 # Beyond this, float64 seconds no longer tell one sample from the next.
@@ -31,10 +33,8 @@ class Channel:
             raise ValueError(f"link = {link}, but the scenario's links are numbered 0 to {len(scenario.links) - 1}.")
         self._sample_rate_hz = scenario.sample_rate_hz
         keys = scenario.links[link]
-        self._model, self._bands = build_model(scenario, keys), bands_of(scenario, keys)
-        self._filter: Filter | PassThrough = PassThrough(self._model, keys.gain_offset_db)
-        if keys.mechanism != "identity":
-            self._filter = Filter(self._model, scenario, self._bands, keys.threads)
+        self._model, self._filter = build_filter(scenario, keys)
+        self._bands = bands_of(scenario, keys)
         self._sample_index = 0
 
     @property
@@ -70,7 +70,7 @@ class Channel:
 
     def seek(self, sample_index: int) -> None:
         """Jump to any sample, in constant time. The filter's history restarts from zeros."""
-        self._sample_index = _checked_index(sample_index)
+        self._sample_index = checked_index(sample_index)
         self._filter.forget()
 
     def prepare(self) -> None:
@@ -85,33 +85,25 @@ class Channel:
 
     def impulse_response_at(self, sample_index: int) -> tuple[int, Samples]:
         """`(first_tap, taps)`: output sample n is the sum of `taps[q, p, k] * x[p, n - first_tap - k]`."""
-        t_s = (_checked_index(sample_index) - self.latency_samples) / self._sample_rate_hz
+        t_s = (checked_index(sample_index) - self.latency_samples) / self._sample_rate_hz
         return self._filter.impulse_response(self.rays_at(t_s))
 
 
+def build_filter(scenario: Scenario, link: Link) -> tuple[Model, Filter | PassThrough]:
+    model = build_model(scenario, link)
+    if link.mechanism == "identity":
+        return model, PassThrough(model, link.gain_offset_db)
+    nodes = (scenario.nodes[name] for name in link.node_names())
+    corners_s = [t_s for node in nodes if isinstance(node, FedNode) for t_s in node.path.corners_s]
+    return model, Filter(model, Filtering.of(scenario), bands_of(scenario, link), link.threads, corners_s)
+
+
 def link_state(channel: Channel, t_s: float) -> LinkState:
-    """What the channel's model knows beyond its rays, for telemetry."""
+    """What the channel's model knows beyond its rays."""
     return channel._model.state_at(t_s)
 
 
-def step_ahead(channel: Channel) -> bool:
-    """Spend a few tenths of a millisecond of idle time on the coming stretches. False if there was nothing to do."""
-    return channel._filter.step_ahead(channel.sample_index)
-
-
-def history_of(channel: Channel) -> History | None:
-    """The input that a channel remembers. None for `identity`."""
-    return channel._filter.history if isinstance(channel._filter, Filter) else None
-
-
-def take_over(successor: Channel, channel: Channel) -> None:
-    """Put `successor` at the sample that `channel` has reached, with a copy of the input that it remembers."""
-    successor.seek(channel.sample_index)
-    if isinstance(successor._filter, Filter) and isinstance(channel._filter, Filter):
-        successor._filter.follow(channel._filter)
-
-
-def _checked_index(sample_index: int) -> int:
+def checked_index(sample_index: int) -> int:
     if not 0 <= operator.index(sample_index) <= MAX_SAMPLE_INDEX:
         raise ValueError(f"sample_index must lie between 0 and 2**52, not {sample_index}.")
     return operator.index(sample_index)

@@ -7,12 +7,13 @@ import zmq
 import zmq.asyncio
 
 from fadeline.emulator import wire
-from fadeline.emulator.faults import FaultLog
+from fadeline.emulator.ports.faults import FaultLog
 from fadeline.emulator.ports.sockets import Sockets
-from fadeline.engine.scenario.reading.table import suggestion
+from fadeline.engine.scenario.reading.table import ScenarioError, suggestion
+from fadeline.offline.errors import UsageError
 
 Command = Callable[..., wire.Fields | Awaitable[wire.Fields]]
-"""Its parameters are the request's arguments. It refuses one by raising `WireError`."""
+"""Its parameters are the request's arguments. It refuses one by raising an error that is a user's."""
 
 
 class Control:
@@ -49,7 +50,7 @@ class Control:
                 raise wire.WireError(f"{name}: {error!s:.120}") from None
             result = command(**call.arguments)
             return wire.encode_reply(result if isinstance(result, dict) else await result)
-        except wire.WireError as error:
+        except (wire.WireError, ScenarioError, UsageError) as error:
             return self._refuse(str(error))
         except Exception as error:  # no request may stop the service
             return self._refuse(f"the command failed: {type(error).__name__}: {error!s:.200}")

@@ -1,30 +1,25 @@
 """The control commands that change a running channel. Their arguments come from a socket, so each is checked."""
 
+import asyncio
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from concurrent.futures import Future
 
 import anyio
-import anyio.to_thread
 
-from fadeline.emulator.changes import Changes
-from fadeline.emulator.side_work import SideWork
-from fadeline.emulator.stream.loop import Stream
+from fadeline.emulator.stream.links import ServedLinks
+from fadeline.emulator.stream.loop import Loop
 from fadeline.emulator.wire import Fields, WireError, brief
-from fadeline.engine import ScenarioError
 from fadeline.engine.channel import MAX_SAMPLE_INDEX
+from fadeline.engine.network.mesh import Mesh
+from fadeline.engine.scenario.change import checked_change
 
 _SEEK_PATIENCE_S = 1.0
 _SEEK_POLL_S = 0.002
 
 
 class Steering:
-    def __init__(self, changes: Changes, streams: Sequence[Stream], sought: Callable[[Stream, int], None]) -> None:
-        """`sought` is called on a stream's thread once it has jumped."""
-        self._changes = changes
-        self._streams = streams
-        self._sought = sought
-        self._building = SideWork()
+    def __init__(self, mesh: Mesh, loop: Loop, links: ServedLinks) -> None:
+        self._mesh, self._loop, self._links = mesh, loop, links
 
     async def set(self, settings: object, at_sample: object = None, fade_s: object = None) -> Fields:
         if not isinstance(settings, dict) or not settings or not all(isinstance(key, str) for key in settings):
@@ -32,50 +27,42 @@ class Steering:
         at = None if at_sample is None else _sample_index("at_sample", at_sample)
         if fade_s is not None and not (isinstance(fade_s, int | float) and 0 <= fade_s < math.inf):
             raise WireError(f"fade_s is {brief(fade_s)}, not a number of seconds from 0 up")
-        try:
-            # A new model may have kernels to compile, and health must go on meanwhile.
-            schedule = partial(self._building.run, self._changes.schedule, settings, at, fade_s)
-            return {"sample_index": await anyio.to_thread.run_sync(schedule)}
-        except ScenarioError as error:
-            raise WireError(str(error)) from None
+        change = checked_change(settings, at, fade_s)
 
-    def timeline(self) -> Fields:
-        return {"toml": self._changes.replay_toml()}
+        def begin() -> Future[int]:
+            if not self._mesh.transmitters:
+                self._mesh.now = self._links.clock()
+            return self._loop.change(change)
 
-    def pause(self) -> Fields:
-        for stream in self._with_samples():
-            stream.set_paused(True)
+        outcome = await self._loop.mailbox.call(begin)
+        return {"sample_index": outcome.result() if outcome.done() else await asyncio.wrap_future(outcome)}
+
+    async def timeline(self) -> Fields:
+        return {"toml": await self._loop.mailbox.call(self._mesh.timeline.replay_toml)}
+
+    async def pause(self) -> Fields:
+        self._check_has_samples()
+        await self._loop.mailbox.call(lambda: self._loop.set_paused(True))
         return {}
 
-    def resume(self) -> Fields:
-        for stream in self._with_samples():
-            stream.set_paused(False)
+    async def resume(self) -> Fields:
+        self._check_has_samples()
+        await self._loop.mailbox.call(lambda: self._loop.set_paused(False))
         return {}
 
     async def seek(self, sample_index: object) -> Fields:
         """Waits a moment for the jump, so that the next command's sample indices are the new ones."""
         index = _sample_index("sample_index", sample_index)
-        try:
-            self._changes.check_reachable(index)
-        except ScenarioError as error:
-            raise WireError(str(error)) from None
-        pending = set(self._with_samples())
-
-        def done(stream: Stream) -> None:
-            self._sought(stream, index)
-            pending.discard(stream)
-
-        for stream in self._streams:
-            stream.seek(index, partial(done, stream))
+        self._check_has_samples()
+        await self._loop.mailbox.call(lambda: self._loop.seek(index, self._links.sought))
         with anyio.move_on_after(_SEEK_PATIENCE_S):
-            while pending:
+            while self._loop.is_seeking:
                 await anyio.sleep(_SEEK_POLL_S)
-        return {"pending": bool(pending)}
+        return {"pending": self._loop.is_seeking}
 
-    def _with_samples(self) -> Sequence[Stream]:
-        if not self._streams:
+    def _check_has_samples(self) -> None:
+        if not self._mesh.transmitters:
             raise WireError("no link has an input, so the channel follows the wall clock")
-        return self._streams
 
 
 def _sample_index(key: str, value: object) -> int:

@@ -136,18 +136,21 @@ class Input(Port):
         self._meter.add(block_energy, block.size)
         return self._amplified(block)
 
-    def stand_in(self, until: int) -> None:
+    def stand_in(self, until: int, *, even_if_connected: bool = False) -> None:
         """Supply zeros up to this stream sample if the peer is absent and its last message has been read."""
         anchor = self._alignment.anchor
-        until = until if anchor is None else min(until, anchor)
-        if not self.connected and until > self.taken and not self.available and not self._readable():
+        until = until if anchor is None or even_if_connected else min(until, anchor)
+        if (
+            (even_if_connected or not self.connected)
+            and until > self.taken
+            and not self.available
+            and not self._readable()
+        ):
             self._fill_to(until)
 
-    def discard_pending(self, patience_ms: int) -> bool:
+    def discard_pending(self) -> bool:
         """Count as dropped what is queued, and a further message from each socket. False if none came."""
-        readable = [
-            read for lane, read in zip(self._lanes, self._readers, strict=True) if lane.socket.poll(patience_ms)
-        ]
+        readable = [read for lane, read in zip(self._lanes, self._readers, strict=True) if lane.socket.poll(0)]
         for read in readable:
             read()
         self.dropped_samples += self.queued_samples
@@ -155,6 +158,12 @@ class Input(Port):
             lane.queue, lane.end = SampleQueue(), self.taken
         self.new_tags.clear()
         return bool(readable)
+
+    def close(self) -> None:
+        for _ in range(2 * _QUEUE_MESSAGES):  # a sender that keeps sending must not keep the stream here
+            if not self.discard_pending():
+                break
+        super().close()
 
     def _readable(self) -> bool:
         return any(is_ready(socket, READABLE) for socket in self._sockets)

@@ -2,7 +2,6 @@
 
 import heapq
 from abc import abstractmethod
-from collections.abc import Callable
 from itertools import count
 
 from fadeline.emulator import wire
@@ -14,9 +13,6 @@ from fadeline.emulator.ports.subscriptions import Subscriptions
 from fadeline.emulator.wire.tags import Tag
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.nodes.ports import OutputPort
-
-KeepWaiting = Callable[[], bool]
-"""Called every so often during a wait; the wait is given up once it returns False."""
 
 _TAG_QUEUE_BYTES = 2**25
 _TAG_OVERHEAD_BYTES = 200
@@ -48,12 +44,19 @@ class Output(Port):
         return super().status() | {"direction": "output"} | {name: getattr(self, name) for name in counts}
 
     @abstractmethod
-    def send(self, block: Samples, sample_index: int, keep_waiting: KeepWaiting) -> None:
+    def send(self, block: Samples, sample_index: int) -> None:
         """Send or queue a block, (antenna, sample), that nobody changes afterwards, or else count it as dropped."""
 
+    def try_again(self) -> None:
+        """Called every few milliseconds while the port is `full`."""
+
     @abstractmethod
-    def flush(self, keep_waiting: KeepWaiting) -> None:
-        """Wait for the queue to empty. What is still in it when the wait is given up counts as dropped."""
+    def give_up(self) -> None:
+        """Count what is still queued as dropped."""
+
+    def close(self) -> None:
+        self.give_up()
+        super().close()
 
     def add_tag(self, lane: int, tag: Tag) -> None:
         """Keep a tag for its stream sample, on the address with this number or else on the last."""

@@ -1,12 +1,13 @@
-"""What serving a scenario involves, worked out and checked before any socket opens."""
+"""The ports that a scenario asks for, checked before any socket opens."""
 
 import ipaddress
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from fadeline.engine import Scenario
-from fadeline.engine.scenario.nodes.ports import InputPort, OutputPort, Port, host_and_port
+from fadeline.engine.scenario.nodes.node import Node
+from fadeline.engine.scenario.nodes.ports import InputPort, OutputPort, Port, Server, host_and_port
 from fadeline.offline.errors import UsageError
 
 Keys = TypeVar("Keys", bound=Port, covariant=True)
@@ -24,19 +25,18 @@ class PortPlan(Generic[Keys]):
     silent_when_absent: bool
     """Whether the stream goes on without the port's peer."""
 
-
-@dataclass(frozen=True)
-class StreamPlan:
-    """Links that share transmitters or receivers, and so move together. Streams never wait for each other."""
-
-    links: tuple[int, ...]
-    inputs: tuple[PortPlan[InputPort], ...]
-    outputs: tuple[PortPlan[OutputPort], ...]
+    @property
+    def claims(self) -> list[str]:
+        """The addresses that it cannot share. Two inputs on one sender would each get every other message."""
+        addresses = self.keys.bind or (self.keys.connect if self.keys.socket in ("pull", "req") else ())
+        return [claim for address in addresses if (claim := _claim(address, bound=bool(self.keys.bind)))]
 
 
 @dataclass(frozen=True)
 class Plan:
-    streams: tuple[StreamPlan, ...]
+    """For the start of a run."""
+
+    ports: tuple[PortPlan[Port], ...]
 
     silent_links: tuple[int, ...]
     """Links whose transmitter has no input."""
@@ -45,89 +45,69 @@ class Plan:
     """Ports that no sample can pass. They are not opened."""
 
 
+def has_input(number: int, source: Node) -> bool:
+    """Whether the service carries a link."""
+    return source.input is not None
+
+
 def plan_service(scenario: Scenario) -> Plan:
     """Raises `UsageError`, naming the key, for ports that cannot be opened as written."""
-    inputs, outputs = list(_inputs(scenario)), list(_outputs(scenario))
-    fed = [index for index, link in enumerate(scenario.links) if scenario.nodes[link.source].input]
-    streams = []
-    for links in _connected_groups(scenario, fed):
-        sources = {scenario.links[index].source for index in links}
-        targets = {scenario.links[index].target for index in links}
-        own_inputs = tuple(port for port in inputs if port.node in sources)
-        streams.append(StreamPlan(links, own_inputs, tuple(port for port in outputs if port.node in targets)))
-    used: list[PortPlan[Port]] = [port for stream in streams for port in stream.inputs + stream.outputs]
-    for port in used:
-        _check_antennas(port)
-    bound = [("server.control", scenario.server.control), ("server.telemetry", scenario.server.telemetry)]
-    bound += [(port.name, address) for port in used for address in port.keys.bind]
-    _check_bound_addresses(bound, scenario.server.allow_remote)
-    _check_connected_addresses(used)
-    return Plan(
-        streams=tuple(streams),
-        silent_links=tuple(index for index in range(len(scenario.links)) if index not in fed),
-        unused_ports=tuple(port.name for port in inputs + outputs if port not in used),
-    )
-
-
-def _inputs(scenario: Scenario) -> Iterator[PortPlan[InputPort]]:
+    silent = [at for at, link in enumerate(scenario.links) if not has_input(at, scenario.nodes[link.source])]
+    carried = [link for link in scenario.links if scenario.nodes[link.source].input]
+    sources, targets = {link.source for link in carried}, {link.target for link in carried}
+    used: list[PortPlan[Port]] = []
+    unused: list[PortPlan[Port]] = []
     for name, node in scenario.nodes.items():
-        if node.input:
-            yield PortPlan(f"nodes.{name}.input", name, node.array.antennas, node.input, node.input.absent == "silent")
+        (used if name in sources else unused).extend(inputs_of(name, node))
+        (used if name in targets else unused).extend(outputs_of(name, node))
+    check_ports(used, scenario.server)
+    return Plan(tuple(used), tuple(silent), tuple(port.name for port in unused))
 
 
-def _outputs(scenario: Scenario) -> Iterator[PortPlan[OutputPort]]:
-    for name, node in scenario.nodes.items():
-        for index, keys in enumerate(node.output):
-            # A radio that is absent is so in both directions.
-            absent = (node.input if node.input and "absent" not in keys.model_fields_set else keys).absent
-            yield PortPlan(f"nodes.{name}.output[{index}]", name, node.array.antennas, keys, absent == "silent")
+def inputs_of(name: str, node: Node) -> list[PortPlan[InputPort]]:
+    if node.input is None:
+        return []
+    return [PortPlan(f"nodes.{name}.input", name, node.array.antennas, node.input, node.input.absent == "silent")]
 
 
-def _connected_groups(scenario: Scenario, indices: list[int]) -> list[tuple[int, ...]]:
-    links = scenario.links
-    groups: list[tuple[int, ...]] = []
-    for index in indices:
-        source, target = links[index].source, links[index].target
-        joined = [g for g in groups if any(links[i].source == source or links[i].target == target for i in g)]
-        groups = [group for group in groups if group not in joined]
-        groups.append(tuple(sorted(sum(joined, (index,)))))
-    return sorted(groups)
+def outputs_of(name: str, node: Node) -> list[PortPlan[OutputPort]]:
+    plans = []
+    for index, keys in enumerate(node.output):
+        # A radio that is absent is so in both directions.
+        absent = (node.input if node.input and "absent" not in keys.model_fields_set else keys).absent
+        plans.append(PortPlan(f"nodes.{name}.output[{index}]", name, node.array.antennas, keys, absent == "silent"))
+    return plans
 
 
-def _check_antennas(port: PortPlan[Port]) -> None:
-    addresses = len(port.keys.addresses)
-    if addresses not in (1, port.antennas):
-        raise UsageError(
-            f"{port.name}: {addresses} addresses for {port.antennas} antenna(s). Give one for each, or one for all."
-        )
-
-
-def _check_bound_addresses(bound: list[tuple[str, str]], allow_remote: bool) -> None:
-    owners: dict[str, str] = {}
-    for name, address in bound:
-        tcp = host_and_port(address)
-        if tcp and not allow_remote and not _is_loopback(tcp[0]):
+def check_ports(ports: Sequence[PortPlan[Port]], server: Server, beside: Iterable[PortPlan[Port]] = ()) -> None:
+    """`beside` are ports that are open already."""
+    for port in ports:
+        if (addresses := len(port.keys.addresses)) not in (1, port.antennas):
+            raise UsageError(
+                f"{port.name}: {addresses} addresses for {port.antennas} antenna(s). Give one for each, or one for all."
+            )
+    own = [("server.control", server.control), ("server.telemetry", server.telemetry)]
+    for name, address in own + [(port.name, address) for port in ports for address in port.keys.bind]:
+        if (tcp := host_and_port(address)) and not server.allow_remote and not _is_loopback(tcp[0]):
             raise UsageError(
                 f"{name}: {address} can be reached from other machines. Bind 127.0.0.1, "
                 "or write allow_remote = true under [server], with [server.curve] to admit only known clients."
             )
-        if not (tcp and tcp[1] == 0):
-            _claim(owners, name, address)
+    owners: dict[str | None, str] = {}
+    claims = [(name, _claim(address, bound=True)) for name, address in own]
+    for name, claim in claims + [(port.name, claim) for port in (*beside, *ports) for claim in port.claims]:
+        if claim in owners:
+            raise UsageError(
+                f"{name}: {str(claim).partition(' ')[2]} is also the address of {owners[claim]}. Give each its own."
+            )
+        if claim:
+            owners[claim] = name
 
 
-def _check_connected_addresses(ports: list[PortPlan[Port]]) -> None:
-    """Two inputs on one sender would each get every other message. Only a publisher serves several."""
-    owners: dict[str, str] = {}
-    for port in ports:
-        for address in port.keys.connect if port.keys.socket in ("pull", "req") else ():
-            _claim(owners, port.name, address)
-
-
-def _claim(owners: dict[str, str], name: str, address: str) -> None:
-    place = address.replace("tcp://localhost:", "tcp://127.0.0.1:")
-    if place in owners:
-        raise UsageError(f"{name}: {address} is also the address of {owners[place]}. Give each its own.")
-    owners[place] = name
+def _claim(address: str, *, bound: bool) -> str | None:
+    if (tcp := host_and_port(address)) and tcp[1] == 0:
+        return None
+    return f"{'bind' if bound else 'connect'} {address.replace('tcp://localhost:', 'tcp://127.0.0.1:')}"
 
 
 def _is_loopback(host: str) -> bool:

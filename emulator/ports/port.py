@@ -5,24 +5,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fadeline.emulator.faults import FaultLog
+from fadeline.emulator.ports.faults import FaultLog
 from fadeline.emulator.ports.levels import LevelMeter
 from fadeline.emulator.ports.plan import PortPlan
+from fadeline.emulator.ports.presence import Presence
 from fadeline.emulator.ports.sockets import Options, Socket, Sockets
 from fadeline.emulator.wire import Fields
 from fadeline.emulator.wire.framing import Framing
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.nodes import ports
+from fadeline.offline.errors import UsageError
 
 Handlers = dict[Socket, Callable[[], object]]
 """What to call when a socket is readable."""
 
 
 class Port(ABC):
-    """A node's sockets, one for each address, and the count of every sample that reaches them.
-
-    One stream thread uses the sockets and writes the counts; any thread may read the `status`.
-    """
+    """A node's sockets, one for each address, and the count of every sample that reaches them."""
 
     def __init__(
         self, plan: PortPlan[ports.Port], sockets: Sockets, kind: int, options: Options, *, watch: bool = False
@@ -32,15 +31,25 @@ class Port(ABC):
         self.silent_when_absent = plan.silent_when_absent
         self._faults = FaultLog(plan.name)
         bind, raw = bool(keys.bind), keys.protocol == "raw"
-        endpoints = [sockets.open(plan.name, kind, a, options, bind=bind, raw=raw, watch=watch) for a in keys.addresses]
-        self._sockets = [endpoint.socket for endpoint in endpoints]
-        self._presences = [endpoint.presence for endpoint in endpoints if endpoint.presence]
+        self.plan, self._owner = plan, sockets
+        self._sockets: list[Socket] = []
+        self._presences: list[Presence] = []
+        addresses = []
+        try:
+            for address in keys.addresses:
+                endpoint = sockets.open(plan.name, kind, address, options, bind=bind, raw=raw, watch=watch)
+                self._sockets.append(endpoint.socket)
+                self._presences += [endpoint.presence] if endpoint.presence else []
+                addresses.append(endpoint.address)
+        except UsageError:
+            Port.close(self)
+            raise
         self._description = {
             "name": self.name,
             "node": self.node,
             **keys.model_dump(include={"protocol", "socket", "format", "key", "tags"}),
             "bound": bind,
-            "addresses": [endpoint.address for endpoint in endpoints],
+            "addresses": addresses,
             "antennas": self.antennas,
         }
         self._framing = Framing.of(self._description)
@@ -60,6 +69,10 @@ class Port(ABC):
             "dropped_samples": self.dropped_samples,
             "level_dbfs": self._meter.level_dbfs,
         }
+
+    def close(self) -> None:
+        """What it still holds counts as dropped."""
+        self._owner.close([*self._sockets, *(presence.events for presence in self._presences)])
 
     def _amplified(self, block: Samples) -> Samples:
         return block * np.float32(10 ** (self._gain_db / 20)) if self._gain_db else block

@@ -1,5 +1,7 @@
 """Knowing whether a socket has a peer."""
 
+from itertools import count
+
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
@@ -7,12 +9,14 @@ from fadeline.emulator.ports.messages import READABLE, is_ready
 
 _OPENED = zmq.EVENT_ACCEPTED | zmq.EVENT_CONNECTED
 
+_numbers = count()
+
 
 class Presence:
     """Follows a socket's connections. Its thread calls `refresh` whenever `events` is readable."""
 
     def __init__(self, socket: zmq.Socket[bytes]) -> None:
-        address = f"inproc://presence-{id(self)}"
+        address = f"inproc://presence-{next(_numbers)}"
         socket.monitor(address, _OPENED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED)
         self.events: zmq.Socket[bytes] = socket.context.socket(zmq.PAIR)
         self.events.set(zmq.RCVHWM, 0)  # a full queue would stop libzmq's one I/O thread, and so every port

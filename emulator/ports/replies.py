@@ -9,7 +9,7 @@ import zmq
 from fadeline.emulator import wire
 from fadeline.emulator.ports.alignment import Alignment
 from fadeline.emulator.ports.messages import receive_now, send_now
-from fadeline.emulator.ports.outputs import KeepWaiting, Output
+from fadeline.emulator.ports.outputs import Output
 from fadeline.emulator.ports.plan import PortPlan
 from fadeline.emulator.ports.sockets import Socket, Sockets
 from fadeline.engine.network.sample_queue import SampleQueue
@@ -21,7 +21,6 @@ QUEUE_SAMPLES = 2**21
 _MAX_REPLY_SAMPLES = 300_000  # OpenAirInterface cuts longer ones
 _MAX_LEAD_SAMPLES = 300_000  # of one antenna over another; OCUDU stalls once one antenna's 614,400 are full
 _MAX_REQUEST_BYTES = 2**16
-_WAIT_MS = 20
 
 
 @dataclass
@@ -76,7 +75,7 @@ class ReplyOutput(Output):
     def status(self) -> wire.Fields:
         return super().status() | {"connected": self._joined}
 
-    def send(self, block: Samples, sample_index: int, keep_waiting: KeepWaiting) -> None:
+    def send(self, block: Samples, sample_index: int) -> None:
         self._index_shift = sample_index - self._offered
         for lane, rows in zip(self._lanes, self._framing.split(self._at_wire_level(block)), strict=True):
             lane.queue.put(rows)
@@ -85,13 +84,7 @@ class ReplyOutput(Output):
         self._offered += block.shape[1]
         self._answer()
 
-    def flush(self, keep_waiting: KeepWaiting) -> None:
-        poller = zmq.Poller()
-        for socket in self.events:
-            poller.register(socket, zmq.POLLIN)
-        while self.queued_samples and keep_waiting():
-            poller.poll(_WAIT_MS)
-            self._attend()
+    def give_up(self) -> None:
         self._drop_until(self._offered)
 
     def _attend(self) -> None:

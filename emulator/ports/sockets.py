@@ -1,6 +1,7 @@
 """Opening sockets. Every socket of the emulator is made here, so options that apply to all have one home."""
 
-from collections.abc import Mapping
+import errno
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import TracebackType
 from typing import Self
@@ -39,19 +40,24 @@ class Sockets:
 
     def __init__(self, curve: Curve | None = None) -> None:
         self._context: zmq.Context[Socket] = zmq.Context()
-        self._open: list[Socket] = []
+        self._context.set(zmq.MAX_SOCKETS, self._context.get(zmq.SOCKET_LIMIT))  # the default allows 340 radios
+        self._open: dict[Socket, None] = {}
         self.gate = Gate(curve, self._context) if curve else None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
-        for socket in self._open:
-            socket.monitor(None, 0)  # libzmq would block on an event that nobody is left to read
-            socket.close(_LINGER_MS)
+        self.close(list(self._open))
         if self.gate:
             self.gate.close()
         self._context.term()
+
+    def close(self, sockets: Iterable[Socket]) -> None:
+        for socket in sockets:
+            del self._open[socket]
+            socket.monitor(None, 0)  # libzmq would block on an event that nobody is left to read
+            socket.close(_LINGER_MS)
 
     def open(
         self,
@@ -65,23 +71,27 @@ class Sockets:
         watch: bool = False,
     ) -> Endpoint:
         """`name` is the scenario key that errors point to. `raw` sockets are for radios, which have no CURVE."""
+        count = len(self._open)
         try:
             socket = self._context.socket(kind)
-            self._open.append(socket)
+            self._open[socket] = None
             for option, value in {zmq.IPV6: int(address.startswith("tcp://[")), **_KEEP_ALIVE, **options}.items():
                 socket.set(option, value)
             if self.gate and not raw:
                 self.gate.guard(socket)
             presence = Presence(socket) if watch else None
             if presence:
-                self._open.append(presence.events)
+                self._open[presence.events] = None
             if not bind:
                 socket.connect(address)
                 return Endpoint(socket, address, presence)
             socket.bind(address.replace("tcp://localhost:", "tcp://127.0.0.1:"))  # libzmq binds no host names
         except zmq.ZMQError as error:
+            self.close(list(self._open)[count:])
             if error.errno == zmq.EADDRINUSE:
                 problem = "is in use. Stop the program that holds it, or choose another port"
+            elif error.errno == errno.EMFILE:
+                problem = "cannot be opened: too many files are open. Raise the limit with ulimit -n"
             else:
                 problem = f"cannot be opened: {zmq.strerror(error.errno or 0)}. Check the address"
             raise UsageError(f"{name}: {address} {problem}.") from None

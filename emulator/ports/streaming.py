@@ -1,10 +1,7 @@
 """Outputs that send as soon as there are samples: `push` and `pub`."""
 
-import time
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Callable
-from itertools import dropwhile
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -13,9 +10,9 @@ import zmq
 from fadeline.emulator import wire
 from fadeline.emulator.ports.loans import Loan, lend
 from fadeline.emulator.ports.messages import WRITABLE, is_ready
-from fadeline.emulator.ports.outputs import KeepWaiting, Output
+from fadeline.emulator.ports.outputs import Output
 from fadeline.emulator.ports.plan import PortPlan
-from fadeline.emulator.ports.sockets import Options, Sockets
+from fadeline.emulator.ports.sockets import Options, Socket, Sockets
 from fadeline.emulator.ports.subscriptions import MAX_SUBSCRIPTION_BYTES, Subscriptions
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.nodes.ports import OutputPort
@@ -23,8 +20,6 @@ from fadeline.engine.scenario.nodes.ports import OutputPort
 QUEUE_BYTES = 32 * 2**20
 
 _QUEUE_MESSAGES = 1024
-_WAIT_MS = 20
-_NAP_S = 2e-3  # a full queue lasts its consumer longer than this
 
 
 class _Sent(NamedTuple):
@@ -36,6 +31,13 @@ class _Sent(NamedTuple):
         return all(map(attrgetter("done"), self.loans))
 
 
+class _Unsent(NamedTuple):
+    messages: deque[tuple[Socket, list[wire.Frame]]]
+    """For each address that has not taken the block yet."""
+
+    sent: _Sent
+
+
 class _StreamingOutput(Output):
     """Sends without copying, and tracks each block until libzmq has written it out.
 
@@ -43,36 +45,59 @@ class _StreamingOutput(Output):
     """
 
     def __init__(self, plan: PortPlan[OutputPort], sockets: Sockets, kind: int, options: Options) -> None:
-        super().__init__(plan, sockets, kind, {zmq.SNDHWM: 0, **options})
+        super().__init__(plan, sockets, kind, {zmq.SNDHWM: 0, zmq.SNDTIMEO: 0, **options})
+        self._unsent: deque[_Unsent] = deque()
         self._unwritten: deque[_Sent] = deque()
         self._unwritten_samples = 0
         self._offered = 0
 
     @property
     def queued_samples(self) -> int:
-        return sum(sent.samples for sent in dropwhile(lambda sent: sent.done, self._unwritten.copy()))
+        self._forget_written()
+        return self._unwritten_samples + sum(one.sent.samples for one in self._unsent)
 
-    def send(self, block: Samples, sample_index: int, keep_waiting: KeepWaiting) -> None:
-        block = self._at_wire_level(block)
-        if self._make_room(keep_waiting) and self._write(block, sample_index, keep_waiting):
-            self.samples += block.shape[1]
+    def send(self, block: Samples, sample_index: int) -> None:
+        block, count = self._at_wire_level(block), block.shape[1]
+        if self._is_heard():
+            messages: deque[tuple[Socket, list[wire.Frame]]] = deque()
+            for lane, (socket, rows) in enumerate(zip(self._sockets, self._framing.split(block), strict=True)):
+                tags = self._take_tags(lane, self._offered, count, sample_index)
+                messages.append((socket, self._framing.encode(rows, sample_index, tags)))
+            self._unsent.append(_Unsent(messages, _Sent([], count)))
+            self.try_again()
         else:
-            self.dropped_samples += block.shape[1]
-        self._offered += block.shape[1]
-        self.holding = None
+            self.dropped_samples += count
+        self._offered += count
 
-    def flush(self, keep_waiting: KeepWaiting) -> None:
-        self._wait_until(lambda: not self._unwritten, keep_waiting)
+    def try_again(self) -> None:
+        self.holding = None
+        while self._unsent and not self.holding:
+            messages, sent = self._unsent[0]
+            if not self._has_room():
+                self.holding = "its consumer is not reading"
+            elif self._write(messages, sent.loans):
+                self._unwritten.append(self._unsent.popleft().sent)
+                self._unwritten_samples += sent.samples
+                self.samples += sent.samples
+            elif self.silent_when_absent:
+                self.dropped_samples += self._unsent.popleft().sent.samples
+            else:
+                self.holding = "no consumer is connected"
+        self.full = bool(self._unsent)
+
+    def give_up(self) -> None:
+        self.dropped_samples += self.queued_samples
         self.samples -= self._unwritten_samples
-        self.dropped_samples += self._unwritten_samples
+        self._unsent.clear()
         self._unwritten.clear()
         self._unwritten_samples = 0
 
     @abstractmethod
-    def _make_room(self, keep_waiting: KeepWaiting) -> bool:
-        """Whether the next block can be sent."""
+    def _is_heard(self) -> bool:
+        """Whether the next block is to be sent, and not dropped."""
 
     def _has_room(self) -> bool:
+        self._forget_written()
         queued_bytes = self._unwritten_samples * self.antennas * wire.SAMPLE_TYPE.itemsize
         return queued_bytes < QUEUE_BYTES and len(self._unwritten) < _QUEUE_MESSAGES
 
@@ -80,33 +105,17 @@ class _StreamingOutput(Output):
         while self._unwritten and self._unwritten[0].done:
             self._unwritten_samples -= self._unwritten.popleft().samples
 
-    def _wait_until(self, satisfied: Callable[[], bool], keep_waiting: KeepWaiting) -> bool:
-        while True:
-            self._forget_written()
-            if satisfied():
-                return True
-            self.holding = "its consumer is not reading"
-            if not keep_waiting():
+    @staticmethod
+    def _write(messages: deque[tuple[Socket, list[wire.Frame]]], loans: list[Loan]) -> bool:
+        while messages:
+            socket, (*envelope, samples) = messages[0]
+            try:
+                for frame in envelope:  # only a message's first frame can be refused
+                    socket.send(frame, zmq.SNDMORE)
+                loans.append(lend(socket, samples))
+            except zmq.Again:
                 return False
-            time.sleep(_NAP_S)
-
-    def _write(self, block: Samples, sample_index: int, keep_waiting: KeepWaiting) -> bool:
-        loans = []
-        for lane, (socket, rows) in enumerate(zip(self._sockets, self._framing.split(block), strict=True)):
-            tags = self._take_tags(lane, self._offered, block.shape[1], sample_index)
-            *envelope, samples = self._framing.encode(rows, sample_index, tags)
-            while True:
-                try:
-                    for frame in envelope:  # only a message's first frame can be refused
-                        socket.send(frame, zmq.SNDMORE)
-                    loans.append(lend(socket, samples))
-                    break
-                except zmq.Again:
-                    self.holding = "no consumer is connected"
-                    if self.silent_when_absent or not keep_waiting():
-                        return False
-        self._unwritten.append(_Sent(loans, block.shape[1]))
-        self._unwritten_samples += block.shape[1]
+            messages.popleft()
         return True
 
 
@@ -114,12 +123,10 @@ class PushOutput(_StreamingOutput):
     """Loses nothing: without a consumer, or with a slow one, it holds the stream back."""
 
     def __init__(self, plan: PortPlan[OutputPort], sockets: Sockets) -> None:
-        super().__init__(plan, sockets, zmq.PUSH, {zmq.SNDTIMEO: _WAIT_MS, zmq.IMMEDIATE: plan.silent_when_absent})
+        super().__init__(plan, sockets, zmq.PUSH, {zmq.IMMEDIATE: plan.silent_when_absent})
 
-    def _make_room(self, keep_waiting: KeepWaiting) -> bool:
-        if self.silent_when_absent and not all(is_ready(one, WRITABLE) for one in self._sockets):
-            return False
-        return self._wait_until(self._has_room, keep_waiting)
+    def _is_heard(self) -> bool:
+        return not self.silent_when_absent or all(is_ready(one, WRITABLE) for one in self._sockets)
 
 
 class PubOutput(_StreamingOutput):
@@ -131,8 +138,7 @@ class PubOutput(_StreamingOutput):
         self.events = {socket: one.refresh for socket, one in zip(self._sockets, self.subscriptions, strict=True)}
         self._topic = self._framing.topic
 
-    def _make_room(self, keep_waiting: KeepWaiting) -> bool:
-        self._forget_written()
+    def _is_heard(self) -> bool:
         if not any(subscriptions.match(self._topic) for subscriptions in self.subscriptions):
             if self.samples or not self.dropped_samples:  # a tap that was never used is worth one line
                 self._faults.note("dropping samples", "nobody is subscribed")

@@ -14,7 +14,7 @@ class Subscriptions:
 
     def __init__(self, socket: Socket) -> None:
         self._socket = socket
-        self._prefixes: frozenset[bytes] = frozenset()
+        self.prefixes: frozenset[bytes] = frozenset()
 
     def refresh(self) -> None:
         # XPUB passes on a prefix's first subscription and its last cancellation, so a set is enough.
@@ -24,12 +24,12 @@ class Subscriptions:
             except zmq.Again:
                 return
             if change.startswith(b"\1"):
-                self._prefixes |= {change[1:]}
+                self.prefixes |= {change[1:]}
             elif change.startswith(b"\0"):
-                self._prefixes -= {change[1:]}
+                self.prefixes -= {change[1:]}
 
     def __contains__(self, prefix: bytes) -> bool:
-        return prefix in self._prefixes
+        return prefix in self.prefixes
 
     def match(self, topic: bytes) -> bool:
-        return any(topic.startswith(prefix) for prefix in self._prefixes)
+        return any(topic.startswith(prefix) for prefix in self.prefixes)

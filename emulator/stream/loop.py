@@ -1,233 +1,251 @@
-"""The path of a sample: input port, network, pacing, output ports."""
+"""The one loop that moves all samples: input ports, network, pacing, output ports."""
 
-import logging
+import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
 from typing import Any
 
 import zmq
 
-from fadeline.emulator.network import Network
-from fadeline.emulator.ports.alignment import Alignment
-from fadeline.emulator.ports.inputs import Input
-from fadeline.emulator.ports.io_thread import IoThread
-from fadeline.emulator.ports.outputs import Output
-from fadeline.emulator.ports.plan import PortPlan, StreamPlan
 from fadeline.emulator.ports.replies import ReplyOutput
-from fadeline.emulator.ports.sockets import Sockets
-from fadeline.emulator.ports.streaming import PubOutput, PushOutput
+from fadeline.emulator.stream.changing import Changing
+from fadeline.emulator.stream.ends import Group, Source, Tap
 from fadeline.emulator.stream.mailbox import Mailbox
-from fadeline.emulator.stream.pacing import Pacer
+from fadeline.emulator.stream.seeking import Seeking
 from fadeline.emulator.stream.shutdown import Shutdown
+from fadeline.emulator.stream.wiring import Wiring
 from fadeline.emulator.wire.tags import Tag
 from fadeline.engine import ScenarioError
+from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.numerics.arrays import Samples
-from fadeline.engine.scenario.nodes.ports import OutputPort
+from fadeline.engine.scenario.change import Change
 
-Tap = Callable[[str, str, Samples, int], None]
-"""Sees every block, with its node, "input" or "output", and the index of its first sample."""
-
-_log = logging.getLogger("fadeline")
-
-_QUIET_MS = 100
+_QUIET_S = 0.1
 """Input that pauses this long during a shutdown has ended."""
 
-_STALLED_S = 1.0
+_NAP_S = 2e-3  # a full queue lasts its consumer longer than this
+_STEP_S = 5e-4  # about the longest step of planning
+STALLED_S = 1.0
 _DISCARD_S = 0.5
 _DISCARD_PATIENCE_MS = 10
+_MOST_WORK, _LEAST_BLOCK = 2**22, 2**14  # samples times links in one block, so that commands get their turn
 
 
-class Stream:
-    """Runs on a thread of its own, which owns the ports' sockets: a block is never handed between threads.
+class Loop:
+    """Runs on a thread of its own. Other threads reach it, the network and the ports through its `mailbox` alone.
 
-    Ports count stream samples, from 0 and without jumps. The channel's sample index differs from that by any seek.
+    It never waits for one port: a receiver whose output is full holds back only the transmitters that it hears.
     """
 
-    def __init__(
-        self,
-        plan: StreamPlan,
-        network: Network,
-        sockets: Sockets,
-        alignments: Mapping[str, Alignment],
-        pacer: Pacer | None,
-        shutdown: Shutdown,
-        tap: Tap,
-    ) -> None:
-        self.inputs = [Input(port, sockets, alignments[port.node]) for port in plan.inputs]
-        self.outputs: list[Output] = []
-        for port in plan.outputs:
-            aligned = not any(other.node == port.node and isinstance(other, ReplyOutput) for other in self.outputs)
-            self.outputs.append(_open_output(port, sockets, alignments[port.node] if aligned else Alignment()))
-        self.pacer = pacer
-        self.network = network
+    def __init__(self, mesh: Mesh, wiring: Wiring, shutdown: Shutdown, tap: Tap) -> None:
+        self._mesh, self._wiring, self._shutdown, self._tap = mesh, wiring, shutdown, tap
+        self.mailbox = Mailbox()
         self.paused = False
-        self.io_thread: IoThread | None = None
-        """For a stream that has libzmq's to itself."""
+        self._changing: Changing | None = None
+        self._seeking: Seeking | None = None
+        self._events: dict[Any, Callable[[], object]] = {}
+        self._revision = -1
+        self._has_ended = False
 
-        self._shutdown = shutdown
-        self._tap = tap
-        self._mailbox = Mailbox()
-        # Subscriptions come before inputs, so that a subscriber gets the block that arrives together with it.
-        self._events: dict[Any, Callable[[], object]] = {self._mailbox.fileno(): self._mailbox.hush}
-        self._events |= {socket: call for port in self.outputs for socket, call in port.events.items()}
-        self._events |= {socket: call for port in self.inputs for socket, call in port.events.items()}
-        self._optional = [port for port in self.inputs if port.silent_when_absent]
-        self._clocks: list[Input] = list(self.inputs)
-        self._followers: list[Stream] = []
-        self._delivered = {link.target: 0 for link in network.links}
-        self._index_shift = network.links[0].sample_index
-        self._seek: tuple[int, int, Callable[[], None]] | None = None
-        self._moved_s = time.monotonic()
-        self._batch(behind=pacer is None)
+    @property
+    def is_seeking(self) -> bool:
+        return self._seeking is not None
 
-    def keep_up_with(self, streams: Sequence["Stream"]) -> None:
-        """Let absent transmitters' silence last as long as the receivers transmit, so that a closed loop goes on."""
-        for stream in streams if self._optional else ():
-            if stream is not self and (clocks := [port for port in stream.inputs if port.node in self._delivered]):
-                self._clocks += clocks
-                stream._followers.append(self)
+    def change(self, change: Change) -> Future[int]:
+        """Gives the sample at which it takes effect. One change must be done before the next is asked for."""
+        if self._has_ended:
+            raise ScenarioError("change: the emulator is stopping.")
+        changing = Changing(change, self._mesh, self._wiring, may_rewire=not self._seeking)
+        changing.step()  # most have nothing to build
+        self._changing = None if changing.outcome.done() else changing
+        return changing.outcome
+
+    def seek(self, sample_index: int, sought: Callable[[Iterable[int], int], None]) -> None:
+        self._seeking = Seeking(sample_index, self._mesh, self._wiring, sought)
+        self._advance_seek()
 
     def set_paused(self, paused: bool) -> None:
-        """Any thread may call this, and `seek` and `waiting_for`."""
-        self.paused, self._moved_s = paused, time.monotonic()
-        self._mailbox.post(self.pacer.restart if self.pacer else lambda: None)
-
-    def seek(self, sample_index: int, done: Callable[[], None]) -> None:
-        """Jump once every transmitter has come as far as the furthest, so that no sample is lost or shifted."""
-
-        def plan() -> None:
-            self._seek = (max(port.taken for port in self.inputs), sample_index, done)
-
-        self._mailbox.post(plan)
+        self.paused = paused
+        for sink in self._wiring.sinks.values():
+            sink.moved_s = time.monotonic()
+            if sink.pacer:
+                sink.pacer.restart()
 
     def waiting_for(self) -> dict[str, str]:
-        """The ports that have kept the stream still for a while, each with the reason."""
-        if self.paused or time.monotonic() - self._moved_s < _STALLED_S:
-            return {}
-        waits = {port.name: reason for port in self.outputs if (reason := port.holding)}
-        if not any(port.holding and (port.full or not isinstance(port, ReplyOutput)) for port in self.outputs):
-            last = min(port.taken for port in self.inputs)
-            for port in self.inputs:
-                if port.taken == last and (port.connected or not port.silent_when_absent):
-                    waits[port.name] = "its peer sends nothing" if port.connected else "no peer is connected"
+        """The ports that have kept a receiver still for a while, each with the reason."""
+        waits: dict[str, str] = {}
+        for group in () if self.paused else self._wiring.groups:
+            if time.monotonic() - max((sink.moved_s for sink in group.sinks), default=math.inf) < STALLED_S:
+                continue
+            holding = [port for sink in group.sinks for port in sink.ports if port.holding]
+            waits |= {port.name: str(port.holding) for port in holding}
+            if not any(port.full or not isinstance(port, ReplyOutput) for port in holding):
+                last = min((one.transmitter.position for one in group.sources), default=0)
+                for port in (one.port for one in group.sources if one.transmitter.position == last):
+                    if port.connected or not port.silent_when_absent:
+                        waits[port.name] = "its peer sends nothing" if port.connected else "no peer is connected"
         return waits
 
     def run(self) -> None:
         """Returns after a shutdown, when every sample that was read has been sent or counted as dropped."""
         try:
+            moved_s = time.monotonic()
             while not self._shutdown.overdue:
-                stopping = self._shutdown.requested
-                if not self._step(stopping) and stopping and not any(port.full for port in self.outputs):
+                if self._step() or not self._shutdown.requested:
+                    moved_s = time.monotonic()
+                elif time.monotonic() - moved_s >= _QUIET_S and not any(s.is_held for s in self._wiring.sinks.values()):
                     break
         finally:
             self._shutdown.request()  # after a failure, this puts a limit on the waits below
-            self._discard_input()
-            for port in self.outputs:
-                port.flush(self._keep_waiting)
-            self._mailbox.close()
+            self._has_ended = True
+            try:
+                self._finish()
+            finally:
+                self.mailbox.close()
 
-    def _step(self, stopping: bool) -> bool:
+    def _step(self) -> bool:
         """Handle a message from each socket that has one, and pass on what is complete. False if all was quiet."""
-        held = (self.paused and not stopping) or any(port.full for port in self.outputs)
-        ports = [] if held else [port for port in self.inputs if self._room_for(port)]
-        handlers = self._events.copy()
-        for port in ports:
-            handlers |= port.readers(ask=not stopping)
-        if self._optional and not stopping:
-            furthest = max(port.taken for port in self._clocks)
-            for port in self._optional:
-                port.stand_in(max(furthest, self._seek[0]) if self._seek else furthest)
-        readable = self._poll([(socket, zmq.POLLIN) for socket in handlers], any(port.available for port in ports))
-        self._mailbox.run_tasks()  # after the poll: a command comes before the samples that were sent after it
+        stopping, wiring = self._shutdown.requested, self._wiring
+        wait_s = self._send_due(stopping)
+        if not wiring.is_settled:
+            wiring.settle()
+        sources = [] if self.paused and not stopping else self._sources_with_room(stopping)
+        handlers = self._standing_handlers().copy()
+        for source in sources:
+            handlers |= source.port.readers(ask=not stopping)
+        busy = self._changing or any(source.port.available for source in sources)
+        readable = self._poll([(socket, zmq.POLLIN) for socket in handlers], 0.0 if busy else wait_s)
+        has_mail = False
         for socket, _ in readable:
-            handlers[socket]()
-        moved = False
-        for port in ports if stopping or not self.paused else ():
-            self._seek_if_level()
-            if (block := port.take(self._seek[0] - port.taken) if self._seek else port.take()) is not None:
-                if not stopping:
-                    port.ask()
-                self._pass_on(port, block)
-                moved = True
-        self._seek_if_level()
-        return moved or bool(readable)
+            if isinstance(socket, int):
+                has_mail = True
+            else:
+                handlers[socket]()
+        moved = [source for source in sources if self._take_from(source, stopping)]
+        if self._changing:
+            if not self._changing.outcome.done():
+                self._changing.step()
+            self._changing = None if self._changing.outcome.done() else self._changing
+        delivered = self._deliver()
+        if self._seeking:
+            self._advance_seek()
+        if has_mail:
+            self.mailbox.open_all()
+        return bool(moved) or delivered or len(readable) > has_mail
 
-    def _room_for(self, port: Input) -> bool:
-        return self.network.accepts(port.node) and not (self._seek and port.taken >= self._seek[0])
+    def _send_due(self, stopping: bool) -> float:
+        """Send what pacing and slow consumers have held back. Gives how long the loop may then sleep."""
+        now_s, wait_s = time.monotonic(), _QUIET_S
+        for sink in self._wiring.sinks.values():
+            if sink.is_held or sink.closing_s < math.inf:
+                sink.send_due(math.inf if stopping else now_s)
+                if sink.is_held or sink.closing_s < math.inf:
+                    wait_s = min(wait_s, sink.due_s - now_s if sink.due_s < math.inf else _NAP_S)
+                elif sink.receiver.reach(self._mesh.now) > sink.receiver.position:
+                    wait_s = 0.0
+        return wait_s
 
-    def _poll(self, sockets: list[tuple[Any, int]], busy: bool) -> list[tuple[Any, int]]:
-        while not (events := zmq.zmq_poll(sockets, 0)) and not busy:
-            if not self.network.step_ahead():
-                if self.io_thread:
-                    self.io_thread.take_my_core()
-                events = zmq.zmq_poll(sockets, _QUIET_MS)
-                break
-        if self.io_thread:
-            self.io_thread.keep_away()
+    def _sources_with_room(self, stopping: bool) -> list[Source]:
+        sources = []
+        for group in self._wiring.groups:
+            for source in group.sources:
+                one, port = source.transmitter, source.port
+                limit = min(one.end, math.inf if source.seek_at is None else source.seek_at)
+                if not (one.start <= self._mesh.now and one.position < limit):
+                    continue
+                if source.is_dismissed:
+                    port.stand_in(port.taken + int(limit) - one.position, even_if_connected=True)
+                elif one.is_ahead or any(sink.is_held for sink in source.sinks):
+                    continue
+                elif port.silent_when_absent and not port.connected and not stopping:
+                    self._stand_in(source, group, limit)
+                # Several links cost more for each block than for each sample, so they catch up on larger blocks.
+                port.batching = group.links > 1 and all(sink.is_behind for sink in source.sinks)
+                sources.append(source)
+        return sources
+
+    @staticmethod
+    def _stand_in(source: Source, group: Group, limit: float) -> None:
+        until = min(group.furthest(), limit) if source.seek_at is None else limit
+        source.port.stand_in(source.port.taken + int(until) - source.transmitter.position)
+
+    def _standing_handlers(self) -> dict[Any, Callable[[], object]]:
+        """Subscriptions come before inputs, so that a subscriber gets the block that arrives together with it."""
+        if self._revision != self._wiring.revision:
+            self._revision, self._events = self._wiring.revision, {self.mailbox.fileno(): self.mailbox.open_all}
+            for sink in self._wiring.sinks.values():
+                self._events |= {socket: call for port in sink.ports for socket, call in port.events.items()}
+            for source in self._wiring.sources.values():
+                self._events |= source.port.events
+        return self._events
+
+    def _poll(self, sockets: list[tuple[Any, int]], wait_s: float) -> list[tuple[Any, int]]:
+        """Time without a message goes to the channel that later blocks will need."""
+        until_s = time.monotonic() + wait_s
+        while not (events := zmq.zmq_poll(sockets, 0)) and (left_s := until_s - time.monotonic()) > 0:
+            if left_s < _STEP_S or not self._mesh.step_ahead():
+                if left_s >= 1e-3:
+                    return zmq.zmq_poll(sockets, int(left_s * 1e3))
+                time.sleep(left_s)  # ZeroMQ counts in milliseconds
         return events
 
-    def _seek_if_level(self) -> None:
-        if self._seek and all(port.taken == self._seek[0] for port in self.inputs):
-            (position, sample_index, done), self._seek = self._seek, None
-            try:
-                self.network.seek(sample_index)
-            except ScenarioError as error:  # it went out of reach during the wait
-                _log.warning("seek given up: %s", error)
-                return
-            self._index_shift = sample_index - position
-            done()
-
-    def _pass_on(self, port: Input, block: Samples) -> None:
-        for follower in self._followers:
-            if not all(optional.connected for optional in follower._optional):
-                follower._mailbox.ring()
+    def _take_from(self, source: Source, stopping: bool) -> bool:
+        one, port = source.transmitter, source.port
+        limit = one.end if source.seek_at is None else min(one.end, source.seek_at)
+        most = max(_MOST_WORK // max(len(self._mesh.links), 1), _LEAST_BLOCK)
+        if self._changing and port.available:
+            self._changing.before_samples_until(one.position + min(port.available, most))
+            limit = min(limit, one.end)  # it may have been removed just now
+        if (block := port.take(int(min(limit - one.position, most)))) is None:
+            return False
+        if not stopping:
+            port.ask()
         if port.new_tags:
-            self._route_tags(port)
-        self._tap(port.node, "input", block, port.taken - block.shape[1] + self._index_shift)
-        for receiver, received in self.network.process(port.node, block).items():
-            self._deliver(receiver, received)
+            self._route_tags(source, block)
+        self._tap(one.name, "input", block, one.position)
+        self._mesh.send(one, block)
+        return True
 
-    def _route_tags(self, port: Input) -> None:
-        latencies = {link.target: link.latency_samples for link in self.network.links if link.source == port.node}
-        for output in self.outputs:
-            for lane, tag in port.new_tags if output.node in latencies else ():
-                output.add_tag(lane, Tag(tag.offset + latencies[output.node], tag.body))
+    def _deliver(self) -> bool:
+        sinks = self._wiring.sinks
+        free = [one.receiver for one in sinks.values() if not one.is_held and (one.receiver.links or not self._seeking)]
+        received = self._mesh.collect(free)
+        for receiver, block in received:
+            sinks[receiver.id].put(block)
+        return bool(received)
+
+    def _route_tags(self, source: Source, block: Samples) -> None:
+        one, port = source.transmitter, source.port
+        for sink in source.sinks:
+            latency = [link.latency_samples for link in one.links if link.target == sink.receiver.id][-1:]
+            shift = one.position + block.shape[1] - port.taken - (sink.receiver.position - sink.count) + sum(latency)
+            for output in sink.ports if latency else ():
+                for lane, tag in port.new_tags:
+                    output.add_tag(lane, Tag(tag.offset + shift, tag.body))
         port.new_tags.clear()
 
-    def _deliver(self, receiver: str, block: Samples) -> None:
-        position = self._delivered[receiver]
-        self._delivered[receiver] += block.shape[1]
-        if self.pacer:
-            wait_s = self.pacer.wait_s(position, block.shape[1], time.monotonic())
-            self._moved_s = time.monotonic() + wait_s
-            self._batch(behind=wait_s <= 0)
-            self._shutdown.sleep(wait_s)
-        self._moved_s = time.monotonic()
-        self._tap(receiver, "output", block, position + self._index_shift)
-        for port in self.outputs:
-            if port.node == receiver:
-                port.send(block, position + self._index_shift, self._keep_waiting)
+    def _advance_seek(self) -> None:
+        if self._seeking and not self._changing:
+            self._seeking.advance()
+            self._seeking = None if self._seeking.is_done else self._seeking
 
-    def _batch(self, behind: bool) -> None:
-        """Several links cost more for each block than for each sample, so they catch up on larger blocks."""
-        for port in self.inputs:
-            port.batching = behind and len(self.network.links) > 1
-
-    def _keep_waiting(self) -> bool:
-        """While one output waits, the other ports' requests, subscriptions and peers are still seen to."""
-        for socket, _ in zmq.zmq_poll([(socket, zmq.POLLIN) for socket in self._events], 0):
-            self._events[socket]()
-        return not self._shutdown.overdue
-
-    def _discard_input(self) -> None:
-        deadline = time.monotonic() + _DISCARD_S
-        ports = self.inputs
-        while ports := [port for port in ports if port.discard_pending(_DISCARD_PATIENCE_MS)]:
-            if time.monotonic() > deadline:  # a sender that keeps sending must not keep us running
+    def _finish(self) -> None:
+        if self._changing and not self._changing.outcome.done():
+            self._changing.outcome.set_exception(ScenarioError("change: the emulator is stopping."))
+        deadline_s, ports = time.monotonic() + _DISCARD_S, [one.port for one in self._wiring.sources.values()]
+        while ports:  # a sender that keeps sending must not keep us running
+            zmq.zmq_poll(
+                [(socket, zmq.POLLIN) for port in ports for socket in port.readers(ask=False)], _DISCARD_PATIENCE_MS
+            )
+            ports = [port for port in ports if port.discard_pending() and time.monotonic() < deadline_s]
+        sinks, handlers = list(self._wiring.sinks.values()), self._standing_handlers()
+        while True:
+            for sink in sinks:
+                sink.send_due(math.inf)
+            if self._shutdown.overdue or all(sink.is_empty for sink in sinks):
                 break
-
-
-def _open_output(plan: PortPlan[OutputPort], sockets: Sockets, alignment: Alignment) -> Output:
-    if plan.keys.socket == "rep":
-        return ReplyOutput(plan, sockets, alignment)
-    return PushOutput(plan, sockets) if plan.keys.socket == "push" else PubOutput(plan, sockets)
+            for socket, _ in zmq.zmq_poll([(socket, zmq.POLLIN) for socket in handlers], int(_NAP_S * 1e3)):
+                handlers[socket]()
+        for port in (port for sink in sinks for port in sink.ports):
+            port.give_up()

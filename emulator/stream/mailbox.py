@@ -1,43 +1,57 @@
-"""Handing work to a thread that sleeps in a poll."""
+"""Handing work to the stream's thread, which alone touches the network and the ports."""
 
+import asyncio
 import socket
+import threading
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
+from typing import Any, TypeVar
 
-from fadeline.emulator.wire import WireError
-
-_MAX_WAITING = 1024
+Result = TypeVar("Result")
 
 
 class Mailbox:
-    """Any thread may `post` and `ring`. The owner polls `fileno()`, and calls `hush` if it is readable."""
+    """The owner polls `fileno()`, and calls `open_all` if it is readable. Each caller waits, so few tasks do."""
 
     def __init__(self) -> None:
         self._bell, self._ear = socket.socketpair()
         self._bell.setblocking(False)
-        self._tasks: deque[Callable[[], None]] = deque()
+        self._tasks: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+        self._lock = threading.Lock()
+        self._closed = False
+
+    async def call(self, task: Callable[[], Result]) -> Result:
+        """Run a task on the owner's thread, between two blocks, or here once the owner has finished."""
+        future: Future[Result] = Future()
+        with self._lock:
+            if self._closed:
+                return task()
+            self._tasks.append((task, future))
+            with suppress(BlockingIOError):  # it is ringing already
+                self._bell.send(b"\0")
+        return await asyncio.wrap_future(future)
 
     def fileno(self) -> int:
         return self._ear.fileno()
 
-    def post(self, task: Callable[[], None]) -> None:
-        if len(self._tasks) >= _MAX_WAITING:
-            raise WireError(f"{_MAX_WAITING} commands already wait for a stream that is held back")
-        self._tasks.append(task)
-        self.ring()
-
-    def ring(self) -> None:
-        with suppress(OSError):  # it is ringing already, or its owner has finished
-            self._bell.send(b"\0")
-
-    def hush(self) -> None:
+    def open_all(self) -> None:
         self._ear.recv(4096)
-
-    def run_tasks(self) -> None:
-        while self._tasks:
-            self._tasks.popleft()()
+        self._run_tasks()
 
     def close(self) -> None:
-        self._bell.close()
-        self._ear.close()
+        with self._lock:
+            self._run_tasks()
+            self._closed = True
+            self._bell.close()
+            self._ear.close()
+
+    def _run_tasks(self) -> None:
+        while self._tasks:
+            task, future = self._tasks.popleft()
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(task())
+                except Exception as error:
+                    future.set_exception(error)

@@ -3,14 +3,18 @@
 import re
 import threading
 from collections import deque
+from collections.abc import Mapping
 from pathlib import Path
 
-from fadeline.emulator.faults import FaultLog
+from fadeline.emulator.ports.faults import FaultLog
 from fadeline.emulator.wire import Fields, WireError, brief
 from fadeline.engine import Scenario
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.offline.errors import UsageError
 from fadeline.offline.recordings.sigmf import SigmfRecorder
+
+Sources = Mapping[tuple[str, str], tuple[object, float]]
+"""For each node and direction that samples pass: what tells the node from others of its name, and its carrier."""
 
 _NAME = re.compile(r"\w[\w.-]{0,99}", re.ASCII)
 _MAX_ACTIVE = 64
@@ -20,12 +24,10 @@ _REMEMBERED = 16
 class _Recording:
     """Its files are made with the first block, as only then is the first sample's index known."""
 
-    def __init__(self, name: str, path: Path, node: str, direction: str, scenario: Scenario) -> None:
+    def __init__(self, name: str, path: Path, node: str, direction: str, rate_hz: float, carrier_hz: float) -> None:
         self.name, self.node, self.direction = name, node, direction
         self._path = path
-        self._sample_rate_hz = scenario.sample_rate_hz
-        link = next(one for one in scenario.links if node == (one.source if direction == "input" else one.target))
-        self._carrier_hz = link.carrier_hz or scenario.carrier_hz
+        self._sample_rate_hz, self._carrier_hz = rate_hz, carrier_hz
         self._lock = threading.Lock()
         self._recorder: SigmfRecorder | None = None
         self._first_index: int | None = None
@@ -74,13 +76,20 @@ class _Recording:
 class Recordings:
     """One thread starts and stops them; any may `write`. A failed recording ends, and the stream goes on."""
 
-    def __init__(self, scenario: Scenario, sources: set[tuple[str, str]]) -> None:
-        """`sources` are the pairs of node and direction that samples pass."""
-        self._scenario = scenario
-        self._sources = sources
+    def __init__(self, scenario: Scenario) -> None:
+        self._sample_rate_hz = scenario.sample_rate_hz
+        self._sources: Sources = {}
         self._folder = Path(scenario.server.recordings).absolute()
-        self._open: tuple[_Recording, ...] = ()  # replaced, never changed, as stream threads read it
+        self._open: tuple[_Recording, ...] = ()  # replaced, never changed, as the stream's thread reads it
         self._finished: deque[_Recording] = deque(maxlen=_REMEMBERED)
+
+    def offer(self, sources: Sources) -> None:
+        """The recordings of a node that has gone end."""
+        before, self._sources = self._sources, sources
+        for recording in self._open:
+            key = recording.node, recording.direction
+            if key in before and (key not in sources or sources[key][0] != before[key][0]):
+                recording.active = False
 
     def write(self, node: str, direction: str, block: Samples, sample_index: int) -> None:
         for recording in self._open:
@@ -95,7 +104,8 @@ class Recordings:
             )
         if direction not in ("input", "output"):
             raise WireError(f'direction is {brief(direction)}, not "input" or "output"')
-        nodes = sorted(one for one, way in self._sources if way == direction)
+        sources = self._sources
+        nodes = sorted(one for one, way in sources if way == direction)
         node = nodes[0] if node is None and len(nodes) == 1 else node
         if node not in nodes:
             raise WireError(f"node is {brief(node)}. Samples pass the {direction} of: {', '.join(nodes) or 'no node'}")
@@ -110,7 +120,8 @@ class Recordings:
             raise WireError(f"{self._folder}: cannot be used: {error.strerror}. Set server.recordings") from None
         if taken or any(one.name == name for one in self._open):
             raise WireError(f"{path}: exists. Record under another name")
-        self._open += (_Recording(name, path, str(node), str(direction), self._scenario),)
+        source = str(node), str(direction)
+        self._open += (_Recording(name, path, *source, self._sample_rate_hz, sources[source][1]),)
         return self._open[-1].status()
 
     def stop(self, name: object = None) -> Fields:

@@ -1,4 +1,4 @@
-"""The request to stop, shared by the event loop and the stream threads."""
+"""The request to stop, shared by the event loop and the stream's thread."""
 
 import math
 import threading
@@ -29,7 +29,3 @@ class Shutdown:
         """Stop without draining."""
         self._deadline = -math.inf
         self._requested.set()
-
-    def sleep(self, duration_s: float) -> None:
-        """Sleep, but no longer than until a request."""
-        self._requested.wait(duration_s)

@@ -16,15 +16,15 @@ class ClusterTracker:
         """Start afresh, after reports that nobody wanted."""
         self._alive = None
 
-    def describe(self, rays: Rays) -> Fields:
-        clusters = _clusters(rays)
+    def describe(self, rays: Rays, offset_db: float) -> Fields:
+        clusters = _clusters(rays, offset_db)
         alive = {cluster["id"] for cluster in clusters} - {DIRECT_PATH}
         before = alive if self._alive is None else self._alive
         self._alive = alive
         return {"clusters": clusters, "born": sorted(alive - before), "died": sorted(before - alive)}
 
 
-def _clusters(rays: Rays) -> list[Fields]:
+def _clusters(rays: Rays, offset_db: float) -> list[Fields]:
     power = np.abs(rays.gain) ** 2
     pairs = power.shape[0] * power.shape[1]
     ray_power = power.sum(axis=(0, 1))
@@ -34,7 +34,7 @@ def _clusters(rays: Rays) -> list[Fields]:
     share = (cluster_of_ray == np.flatnonzero(heard)[:, None]) / total[heard, None]  # (cluster, ray)
     columns = {
         "id": ids[heard],
-        "power_db": 10 * np.log10(total[heard] / pairs),
+        "power_db": 10 * np.log10(total[heard] / pairs) + offset_db,
         "delay_s": share @ (power * rays.delay_s).sum(axis=(0, 1)),
         "doppler_hz": share @ (power * rays.doppler_hz).sum(axis=(0, 1)),
     }

@@ -1,30 +1,56 @@
-"""The telemetry socket."""
+"""The telemetry socket, and the helper process that works out its reports."""
 
-from collections.abc import Sequence
+import math
+import os
+import time
+from contextlib import suppress
+from functools import partial
 
-import anyio.to_thread
+import anyio
+import anyio.to_process
 import zmq
 
 from fadeline.emulator import wire
+from fadeline.emulator.ports.faults import FaultLog
 from fadeline.emulator.ports.sockets import Sockets
 from fadeline.emulator.ports.subscriptions import MAX_SUBSCRIPTION_BYTES, Subscriptions
-from fadeline.emulator.telemetry.links import LinkReporter
+from fadeline.emulator.stream.mailbox import Mailbox
+from fadeline.emulator.telemetry.orders import LINK_KINDS, Orders
+from fadeline.emulator.telemetry.reports import ForgottenError, LinkAt, Order, work_out
+from fadeline.engine import Scenario
 
 _QUEUE_MESSAGES = 2048
+_START_S = 2.5
+_PATIENCE_S = 120.0  # it may have kernels to compile
+_RESTART_S = 0.5
 
 
 class Publisher:
-    """Works out only the reports that somebody subscribes to. A slow subscriber loses its own, and no others."""
+    """Works out only the reports that somebody subscribes to. A slow subscriber loses its own, and no others.
 
-    def __init__(self, address: str, sockets: Sockets, reporters: Sequence[LinkReporter]) -> None:
+    The helper starts with the first such subscription, and again if it dies or hangs. Nothing waits for it.
+    """
+
+    def __init__(self, address: str, sockets: Sockets, orders: Orders, mailbox: Mailbox) -> None:
         options = {zmq.SNDHWM: _QUEUE_MESSAGES, zmq.MAXMSGSIZE: MAX_SUBSCRIPTION_BYTES}
         self.endpoint = sockets.open("server.telemetry", zmq.XPUB, address, options, bind=True)
         self.subscriptions = Subscriptions(self.endpoint.socket)
-        self._reporters = reporters
+        self._orders, self._mailbox = orders, mailbox
+        self._watching: frozenset[bytes] = frozenset()
+        self._told: dict[int, Scenario] = {}
+        self._lost_reports = 0
+        self._has_started = False
+        self.started_s = -math.inf
+        """By the monotonic clock, when the first subscriber could stop waiting for the helper, or will at the latest."""
+
+        self._faults = FaultLog("server.telemetry")
+        os.environ["PYTHONSAFEPATH"] = (
+            "1"  # for the helper: a file in the working folder must not stand in for a module
+        )
 
     @property
     def skipped_reports(self) -> int:
-        return sum(reporter.skipped_reports for reporter in self._reporters)
+        return self._orders.skipped_reports + self._lost_reports
 
     def wanted(self, topic: str) -> bool:
         return self.subscriptions.match(wire.topic_frame(topic))
@@ -32,19 +58,62 @@ class Publisher:
     def publish(self, report: wire.Report) -> None:
         self.endpoint.socket.send_multipart(wire.encode_report(report), zmq.DONTWAIT)
 
-    async def publish_due(self) -> bool:
-        """Publish the oldest due reports of each link. False if none were due."""
-        self.subscriptions.refresh()
-        published = False
-        for reporter in self._reporters:
-            if not any(map(self.wanted, reporter.topics)):
-                reporter.pass_over_backlog()
-            elif reporter.backlog:
-                for report in await anyio.to_thread.run_sync(reporter.next_reports, self.wanted):
-                    self.publish(report)
-                published = True
-        return published
+    def has(self, prefix: bytes) -> bool:
+        """Whether a subscription has arrived, and reports for it would come without the delay of a first start."""
+        is_watching = self._watching == self._about_links() and time.monotonic() >= self.started_s
+        return is_watching and prefix in self.subscriptions
 
-    def skip_due(self) -> None:
-        for reporter in self._reporters:
-            reporter.skip_backlog()
+    async def follow_subscriptions(self) -> None:
+        self.subscriptions.refresh()
+        if (prefixes := self._about_links()) != self._watching:
+            if self.started_s == -math.inf:
+                self.started_s = time.monotonic() + _START_S
+            await self._mailbox.call(partial(self._orders.watch, partial(_fits, prefixes)))
+            self._watching = prefixes
+
+    async def publish_due(self) -> bool:
+        """Publish some of the oldest due reports. False if none were due."""
+        if not self._watching:
+            return False
+        orders, links = await self._mailbox.call(self._orders.due)
+        if not orders and self._has_started:
+            return False
+        messages = None
+        try:
+            with anyio.fail_after(_PATIENCE_S):
+                with suppress(ForgottenError):
+                    messages = await self._ask(orders, links)
+                if messages is None:
+                    self._told.clear()
+                    messages = await self._ask(orders, links)
+        except Exception as error:  # whatever it is, the samples go on
+            self._told.clear()
+            cause = "its process has ended" if isinstance(error, anyio.BrokenWorkerProcess) else repr(error)
+            self._faults.note("reports skipped", cause)
+            await anyio.sleep(_RESTART_S)
+        finally:
+            self._has_started, self.started_s = True, min(self.started_s, time.monotonic())
+            self._lost_reports += len(orders) if messages is None else 0
+        for message in messages or ():
+            self.endpoint.socket.send_multipart(message, zmq.DONTWAIT)
+        return bool(orders)
+
+    async def _ask(self, orders: list[Order], links: frozenset[int]) -> list[list[bytes]]:
+        brief = [one._replace(link=self._brief(one.link), rivals=tuple(map(self._brief, one.rivals))) for one in orders]
+        self._told = {number: scenario for number, scenario in self._told.items() if number in links}
+        return await anyio.to_process.run_sync(work_out, brief, links, cancellable=True)
+
+    def _brief(self, link: LinkAt) -> LinkAt:
+        if link.scenario is None or self._told.get(link.number) is link.scenario:
+            return link._replace(scenario=None)
+        self._told[link.number] = link.scenario
+        return link
+
+    def _about_links(self) -> frozenset[bytes]:
+        kinds = [wire.topic_frame(kind) for kind in (*LINK_KINDS, "position")]
+        prefixes = self.subscriptions.prefixes
+        return frozenset(one for one in prefixes if any(one.startswith(kind) or kind.startswith(one) for kind in kinds))
+
+
+def _fits(prefixes: frozenset[bytes], topic: str) -> bool:
+    return wire.topic_frame(topic).startswith(tuple(prefixes))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -47,19 +46,30 @@ class Budget(NamedTuple):
 
 
 class Planner:
-    """Cuts stretches on a fixed grid, and halves those whose polynomials do not fit."""
+    """Cuts stretches on a fixed grid, which starts anew at each corner, and halves those that do not fit."""
 
     def __init__(
-        self, model: Model, sample_rate_hz: float, latency_samples: int, pulses: Pulses, budget: Budget
+        self,
+        model: Model,
+        sample_rate_hz: float,
+        latency_samples: int,
+        pulses: Pulses,
+        budget: Budget,
+        corners: list[int],
     ) -> None:
+        """`corners` are rising sample indices at which the model is known not to be smooth."""
         self._model, self._sample_rate_hz, self._latency_samples = model, sample_rate_hz, latency_samples
-        self._pulses, self._budget = pulses, budget
+        self._pulses, self._budget, self._corners = pulses, budget, corners
         self._longest = 2 ** int(math.log2(max(min(model.steady_s, _LONGEST_STRETCH_S) * sample_rate_hz, 1)))
 
     def stretches_from(self, sample_index: int) -> Iterator[Stretch | None]:
         """The stretch that holds a sample and all after it, with None for each step of the work in between."""
-        for start in count(sample_index - sample_index % self._longest, self._longest):
-            yield from self._cut(start, self._longest, sample_index)
+        origin = max((corner for corner in self._corners if corner <= sample_index), default=0)
+        start = sample_index - (sample_index - origin) % self._longest
+        while True:
+            length = min([self._longest, *(corner - start for corner in self._corners if corner > start)])
+            yield from self._cut(start, length, sample_index)
+            start += length
 
     def _cut(self, start: int, length: int, since: int) -> Iterator[Stretch | None]:
         if start + length <= since:
@@ -70,8 +80,8 @@ class Planner:
         else:
             del tracks  # a large array's take much memory
             yield None
-            for half in (start, start + length // 2):
-                yield from self._cut(half, length // 2, since)
+            yield from self._cut(start, length // 2, since)
+            yield from self._cut(start + length // 2, length - length // 2, since)
 
     def _fit(self, start: int, length: int) -> Steps[tuple[Tracks, Integers]]:
         times_s = (start - self._latency_samples + (NODES + 1) * (length / 2)) / self._sample_rate_hz

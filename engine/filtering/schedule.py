@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from fadeline.engine.filtering.planning import Planner
 from fadeline.engine.filtering.stretches import Stretch
+from fadeline.engine.numerics.steps import Steps, finish
 from fadeline.engine.scenario.reading.table import ScenarioError, ValidityWarning
 
 _MOST_AHEAD = 8
@@ -25,16 +26,21 @@ class Schedule:
 
     def stretch_at(self, sample_index: int) -> Stretch:
         """Forgets those before it, and does whatever planning is still missing."""
+        finish(self.reaching(sample_index))
+        return self._planned[0]
+
+    def reaching(self, sample_index: int) -> Steps[None]:
+        """`stretch_at`, a step at a time."""
         while self._planned and self._planned[0].end <= sample_index:
             self._planned.popleft()
         if self._planned and self._planned[0].start <= sample_index:
-            return self._planned[0]
+            return
         if self._coming is None or sample_index != self.end:
             self._planned.clear()
             self._coming, self.end = self._planner.stretches_from(sample_index), sample_index
         while not self._planned:
             self._advance()
-        return self._planned[0]
+            yield
 
     def step(self) -> bool:
         """Plan a little further. False if there is no room for more."""

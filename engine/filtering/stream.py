@@ -1,8 +1,10 @@
 """The filter as a streaming object: blocks of any size in, as many samples out."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,13 +15,15 @@ from fadeline.engine.filtering.planning import Budget, Planner
 from fadeline.engine.filtering.pulses import add_pulses, design_pulses, tap_range
 from fadeline.engine.filtering.schedule import Schedule
 from fadeline.engine.filtering.stretches import Stretch
+from fadeline.engine.filtering.tracks import mean_power
 from fadeline.engine.filtering.workspace import Workspace
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.numerics.cores import share
+from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bands import Bands
 from fadeline.engine.rays.bundles import Model
 from fadeline.engine.rays.snapshot import Rays
-from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.scenario.schema import Settings
 
 _BLOCKS_AHEAD = 64  # planning starts this early: a stretch takes some ten steps, and again each time it is halved
 _STEPS_IN_HAND = 16  # where stretches are short, blocks take more steps each, to have done this many in time
@@ -27,21 +31,43 @@ _MOST_STEPS_IN_A_BLOCK = 4
 _FIRST_GUESS_OF_A_BLOCK_S = 1e-4
 
 
+_AHEAD_OF_A_FEED_S = 0.02  # the next position may make all that is planned useless
+
+
+class Filtering(NamedTuple):
+    """The scenario's keys that a filter depends on."""
+
+    sample_rate_hz: float
+    accuracy_db: float
+    passband: float
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        return cls(settings.sample_rate_hz, settings.accuracy_db, settings.passband)
+
+
 class Filter:
-    def __init__(self, model: Model, scenario: Scenario, bands: Bands | None, threads: int = 1) -> None:
-        budget = Budget.for_accuracy(scenario.accuracy_db)
-        self._sample_rate_hz = scenario.sample_rate_hz
+    def __init__(
+        self, model: Model, filtering: Filtering, bands: Bands | None, threads: int = 1, corners_s: Sequence[float] = ()
+    ) -> None:
+        """`corners_s` are the instants at which a fed path changes its polynomial."""
+        budget = Budget.for_accuracy(filtering.accuracy_db)
+        self._sample_rate_hz = filtering.sample_rate_hz
         self._receive_antennas, self._transmit_antennas = model.antennas
-        self._pulses = design_pulses(budget.pulses, scenario.passband, bands)
-        self.latency_samples = self._pulses.length // 2 + math.ceil(model.lead_s * scenario.sample_rate_hz)
-        self._echo_samples = math.ceil(model.echo_s * scenario.sample_rate_hz)
-        self._schedule = Schedule(Planner(model, scenario.sample_rate_hz, self.latency_samples, self._pulses, budget))
+        self._pulses = design_pulses(budget.pulses, filtering.passband, bands)
+        self.latency_samples = self._pulses.length // 2 + math.ceil(model.lead_s * filtering.sample_rate_hz)
+        self._echo_samples = math.ceil(model.echo_s * filtering.sample_rate_hz)
+        corners = sorted({round(t_s * filtering.sample_rate_hz) for t_s in corners_s})
+        planner = Planner(model, filtering.sample_rate_hz, self.latency_samples, self._pulses, budget, corners)
+        self._schedule = Schedule(planner)
+        self._farthest_ahead = _AHEAD_OF_A_FEED_S * filtering.sample_rate_hz if corners else math.inf
+        self._bands = bands.number if bands else 1
         self.history = History(self._transmit_antennas)
         edges = np.linspace(0, self._transmit_antennas, min(threads, self._transmit_antennas) + 1).round().astype(int)
         self._shares = [slice(*pair) for pair in pairwise(edges.tolist())]  # each thread's transmit antennas
         self._works: list[Workspace] = []
         self._stretch: Stretch | None = None  # the one that the workspaces and the history are ready for
-        self._block_samples = math.ceil(scenario.sample_rate_hz * _FIRST_GUESS_OF_A_BLOCK_S)
+        self._block_samples = math.ceil(filtering.sample_rate_hz * _FIRST_GUESS_OF_A_BLOCK_S)
 
     def process(self, block: Samples, first: int) -> Samples:
         """Filter a (tx, n) block that begins at sample `first`."""
@@ -57,7 +83,7 @@ class Filter:
                 self._convolve_in_threads(x, y, first, stretch)
             reached = stretch.end
         self._block_samples = count
-        if 0 < planned - end < _BLOCKS_AHEAD * count and planned == self._schedule.end:  # none if it had to plan
+        if 0 < planned - end < min(_BLOCKS_AHEAD * count, self._farthest_ahead) and planned == self._schedule.end:
             for _ in range(min(math.ceil(_STEPS_IN_HAND * count / (planned - end)), _MOST_STEPS_IN_A_BLOCK)):
                 self._schedule.step()
         return y
@@ -100,7 +126,18 @@ class Filter:
         if self._stretch is None:
             self._enter(sample_index, sample_index)
             return True
-        return self._schedule.end - sample_index < 2 * _BLOCKS_AHEAD * self._block_samples and self._schedule.step()
+        ahead = 2 * min(_BLOCKS_AHEAD * self._block_samples, self._farthest_ahead)
+        return self._schedule.end - sample_index < ahead and self._schedule.step()
+
+    def planning(self, sample_index: int) -> Steps[None]:
+        """Plan the stretch that holds a sample, a step at a time."""
+        yield from self._schedule.reaching(sample_index)
+
+    def power_at(self, sample_index: int) -> float:
+        """`Rays.power`, from the stretch that the stream is in or comes to next."""
+        stretch = self._schedule.stretch_at(sample_index)
+        u = 2 * (sample_index - stretch.start) / (stretch.end - stretch.start) - 1
+        return mean_power(stretch.coefficients, u) / self._bands
 
     def impulse_response(self, rays: Rays) -> tuple[int, Samples]:
         delay = rays.delay_s * self._sample_rate_hz + self.latency_samples
@@ -132,6 +169,12 @@ class PassThrough:
 
     def step_ahead(self, sample_index: int) -> bool:
         return False
+
+    def planning(self, sample_index: int) -> Steps[None]:
+        yield from ()
+
+    def power_at(self, sample_index: int) -> float:
+        return float(self._gain) ** 2 / self._antennas
 
     def impulse_response(self, rays: Rays) -> tuple[int, Samples]:
         return 0, self._gain * np.eye(self._antennas, dtype=np.complex64)[..., np.newaxis]

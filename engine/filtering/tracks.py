@@ -74,6 +74,12 @@ def fit_tracks(
     return Tracks(coefficients, np.sqrt(error), common, for_lines**0.25, for_spans ** (0.5 / KNOTS), earliest, latest)
 
 
+def mean_power(coefficients: Floats, u: float) -> float:
+    """The sum of the ray powers at time u, averaged over antenna pairs."""
+    amplitudes = np.cos(np.arange(TERMS) * np.arccos(u)) @ coefficients[:, REAL : IMAGINARY + 1]
+    return float(np.sum(amplitudes**2)) / len(coefficients)
+
+
 @kernel
 def _fit_pairs(amplitude: Complexes, cycles: Floats, delay: Floats) -> tuple[Floats, Floats, Floats]:
     """The coefficients, each ray's peak power (pair, ray), and the power that a pair's errors count against."""

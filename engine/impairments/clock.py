@@ -5,14 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from fadeline.engine.filtering.stream import Filter
+from fadeline.engine.filtering.stream import Filter, Filtering
 from fadeline.engine.numerics.arrays import Floats, Samples
 from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import NO_LEG, Bundle, Leg
 from fadeline.engine.rays.link_state import LinkState
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 from fadeline.engine.scenario.nodes.impairments import Clock
-from fadeline.engine.scenario.schema import Scenario
 
 
 class _Drift:
@@ -39,11 +38,11 @@ class _Drift:
 class Resampler:
     """A fast clock sends its samples early, and finds what it receives stretched."""
 
-    def __init__(self, scenario: Scenario, clock: Clock, antennas: int, sending: bool) -> None:
+    def __init__(self, filtering: Filtering, clock: Clock, antennas: int, sending: bool) -> None:
         error = clock.offset_ppm * 1e-6
-        self._sample_rate_hz = scenario.sample_rate_hz
+        self._sample_rate_hz = filtering.sample_rate_hz
         self._drift = _Drift(-error if sending else error / (1 + error), clock.range_samples / self._sample_rate_hz)
-        self._filters = [Filter(self._drift, scenario, None) for _ in range(antennas)]
+        self._filters = [Filter(self._drift, filtering, None) for _ in range(antennas)]
         self.latency_samples = self._filters[0].latency_samples
 
     def process(self, block: Samples, first: int) -> Samples:
@@ -55,10 +54,9 @@ class Resampler:
 
         return slips_before(end) - slips_before(first)
 
-    def start(self, first: int) -> None:
+    def forget(self) -> None:
         for one in self._filters:
             one.forget()
-            one.prepare(first)
 
     def follow(self, predecessor: Self) -> None:
         for one, earlier in zip(self._filters, predecessor._filters, strict=True):

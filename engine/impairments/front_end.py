@@ -8,21 +8,27 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from fadeline.engine.filtering.stream import Filtering
 from fadeline.engine.impairments.clock import Resampler
 from fadeline.engine.impairments.imbalance import Imbalance
-from fadeline.engine.impairments.noise import WhiteNoise, noise_dbfs
+from fadeline.engine.impairments.noise import WhiteNoise
 from fadeline.engine.impairments.oscillator import Oscillator
 from fadeline.engine.impairments.quantiser import Quantiser
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.numerics.keyed_random import key_of
 from fadeline.engine.scenario.nodes.impairments import Clock, IqImbalance, Quantisation
-from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.scenario.nodes.node import Node
+from fadeline.engine.scenario.schema import Settings
 
 
 class Flaws(NamedTuple):
-    """All that a front end depends on and that can change during a run."""
+    """All that a front end depends on."""
 
+    name: str
+    sending: bool
+    antennas: int
     seed: int
+    filtering: Filtering
     noise_dbfs: float | None
     frequency_offset_hz: float
     linewidth_hz: float
@@ -30,31 +36,29 @@ class Flaws(NamedTuple):
     clock: Clock | None
 
     @classmethod
-    def of(cls, scenario: Scenario, name: str, sending: bool) -> Self:
-        node = scenario.nodes[name]
-        level = None if sending else noise_dbfs(scenario, name)
+    def of(cls, settings: Settings, name: str, node: Node, *, sending: bool, noise_dbfs: float | None = None) -> Self:
+        radio = name, sending, node.array.antennas, settings.seed, Filtering.of(settings), noise_dbfs
         linewidth_hz = node.phase_noise.linewidth_hz if node.phase_noise else 0.0
-        return cls(scenario.seed, level, node.frequency_offset_hz, linewidth_hz, node.iq_imbalance, node.clock)
+        return cls(*radio, node.frequency_offset_hz, linewidth_hz, node.iq_imbalance, node.clock)
 
 
 class FrontEnd:
     """One direction of one node. Without impairments it hands back the block that it was given."""
 
-    def __init__(self, scenario: Scenario, name: str, sending: bool) -> None:
-        flaws, antennas = Flaws.of(scenario, name, sending), scenario.nodes[name].array.antennas
-        self._sending = sending
+    def __init__(self, flaws: Flaws) -> None:
+        self._sending = sending = flaws.sending
         self._steps: list[Imbalance | Oscillator | WhiteNoise] = []
         if flaws.iq_imbalance:
             self._steps.append(Imbalance(flaws.iq_imbalance))
         if flaws.frequency_offset_hz or flaws.linewidth_hz:
-            offset, linewidth = (hz / scenario.sample_rate_hz for hz in (flaws.frequency_offset_hz, flaws.linewidth_hz))
-            key = key_of(flaws.seed, "oscillator", name)
+            rate_hz, key = flaws.filtering.sample_rate_hz, key_of(flaws.seed, "oscillator", flaws.name)
+            offset, linewidth = flaws.frequency_offset_hz / rate_hz, flaws.linewidth_hz / rate_hz
             self._steps.append(Oscillator(key, offset, linewidth, 1 if sending else -1))
         if flaws.noise_dbfs is not None:
-            self._steps.append(WhiteNoise(flaws.seed, name, antennas, flaws.noise_dbfs))
+            self._steps.append(WhiteNoise(flaws.seed, flaws.name, flaws.antennas, flaws.noise_dbfs))
         if not sending:
             self._steps.reverse()
-        self._clock = Resampler(scenario, flaws.clock, antennas, sending) if flaws.clock else None
+        self._clock = Resampler(flaws.filtering, flaws.clock, flaws.antennas, sending) if flaws.clock else None
         self.noise_dbfs = flaws.noise_dbfs
         self.latency_samples = self._clock.latency_samples if self._clock else 0
         self.clock_slips = 0
@@ -68,11 +72,11 @@ class FrontEnd:
                 step.apply(block, first)
         return self._resample(self._clock, block, first) if self._clock and not self._sending else block
 
-    def start(self, first: int) -> None:
+    def forget(self) -> None:
         if self._clock:
-            self._clock.start(first)
+            self._clock.forget()
 
-    def follow(self, predecessor: Self, first: int) -> None:
+    def follow(self, predecessor: Self, first: int, scale: float) -> None:
         self.clock_slips = predecessor.clock_slips
         if self._clock and predecessor._clock:
             self._clock.follow(predecessor._clock)

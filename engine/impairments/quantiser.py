@@ -23,10 +23,10 @@ class Quantiser:
         self.clipped_samples += _quantise(result.view(np.float32).reshape(-1), self._keys.full_scale / steps, steps)
         return result
 
-    def start(self, first: int) -> None:
+    def forget(self) -> None:
         """There is no history."""
 
-    def follow(self, predecessor: Self, first: int) -> None:
+    def follow(self, predecessor: Self, first: int, scale: float) -> None:
         self.clipped_samples = predecessor.clipped_samples
 
 

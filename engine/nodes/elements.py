@@ -1,6 +1,8 @@
 """How an array's antennas radiate."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
@@ -57,6 +59,21 @@ class Elements:
             sine / np.maximum(length, 1e-300),
         )
         return np.stack([cosine * jones[0] - sine * jones[1], sine * jones[0] + cosine * jones[1]])
+
+
+def elements_of(array: Array, wavelength_m: float, design_wavelength_m: float) -> Elements:
+    """All links of a node share its elements, and a pattern's file is read again only once it has changed."""
+    revision = None
+    if array.pattern_file:
+        with suppress(OSError):  # whoever reads it says what is wrong
+            status = array.pattern_file.stat()
+            revision = status.st_mtime_ns, status.st_size
+    return _shared_elements(array, wavelength_m, design_wavelength_m, revision)
+
+
+@lru_cache(maxsize=64)
+def _shared_elements(array: Array, wavelength_m: float, design_wavelength_m: float, revision: object) -> Elements:
+    return Elements(array, wavelength_m, design_wavelength_m)
 
 
 def _amplitude_pattern(array: Array) -> Callable[[Floats, Floats, Floats], Floats] | None:

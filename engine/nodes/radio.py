@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.nodes.elements import Elements
+from fadeline.engine.nodes.elements import elements_of
 from fadeline.engine.nodes.trajectories.building import trajectory_of
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.scenario.nodes.node import Node
@@ -25,10 +25,10 @@ class Radio:
     def __init__(self, node: Node, wavelength_m: float, design_wavelength_m: float | None = None) -> None:
         """Element spacings are in design wavelengths, for an array that serves another carrier than its own."""
         self.trajectory = trajectory_of(node)
-        self.elements = Elements(node.array, wavelength_m, design_wavelength_m or wavelength_m)
+        self.elements = elements_of(node.array, wavelength_m, design_wavelength_m or wavelength_m)
         self.antennas = node.array.antennas
-        self.start_m: Floats = self.trajectory.position_m(np.zeros(1))[0]
-        self.is_fixed_site = node.role == "site" and self.trajectory.top_speed_mps == 0
+        self.start_m = self.trajectory.start_m
+        self.is_fixed_site = node.role == "site" and self.trajectory.top_speed_mps == 0 and not node.feed
         self._facing = facing = node.orientation
         self._angles = np.radians([[facing.azimuth_deg], [facing.elevation_deg], [facing.roll_deg]])
         self._mounting = rotation_matrices(*self._angles)

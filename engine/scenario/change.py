@@ -2,17 +2,19 @@
 
 import datetime
 import json
+import os
 import re
+import tomllib
 from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from fadeline.engine.scenario.reading.table import Table, mistake
+from fadeline.engine.scenario.reading.errors import checking
+from fadeline.engine.scenario.reading.overrides import REMOVE, Document
+from fadeline.engine.scenario.reading.table import ScenarioError, Table, mistake
 
 DEFAULT_FADE_S = 1e-3
-REMOVE = ""
-"""The value that removes a key, as an empty one does after `--set`."""
 
 
 class Change(Table):
@@ -45,14 +47,34 @@ class Change(Table):
         return self
 
 
+def checked_change(settings: Mapping[str, Any], at_sample: int | None, fade_s: float | None) -> Change:
+    """A change from a program, in which None removes a key. Without `at_sample`, its time is still to be chosen."""
+    if not isinstance(settings, Mapping):
+        raise ScenarioError('change: give a dict of scenario keys, such as {"links[0].gain_offset_db": -3}.')
+    keys = {"set": {key: REMOVE if value is None else value for key, value in settings.items()}}
+    when = {"at_s": 0} if at_sample is None else {"at_sample": at_sample}
+    with checking("change"):
+        return Change.model_validate(
+            plain_tables(keys | when | {"fade_s": DEFAULT_FADE_S if fade_s is None else fade_s}, "change")
+        )
+
+
+def plain_tables(tables: Mapping[str, Any], name: str) -> Document:
+    """A copy by way of TOML, so that a program's values are the very ones that a file of them would give."""
+    try:
+        return tomllib.loads(f"tables = {toml_value(tables)}".encode().decode())["tables"]
+    except (TypeError, ValueError, RecursionError) as error:
+        raise ScenarioError(f"{name}: give scenario keys and their values: {error}.") from None
+
+
 def change_toml(at_sample: int, fade_s: float, settings: Mapping[str, Any]) -> str:
     return f"[[timeline]]\nat_sample = {at_sample}\nfade_s = {fade_s!r}\nset = {toml_value(settings)}\n\n"
 
 
 def toml_value(value: Any) -> str:
     """A value on one line. Raises `TypeError` for what TOML cannot hold."""
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, str | os.PathLike):
+        return json.dumps(os.fspath(value), ensure_ascii=False).replace("\x7f", "\\u007f")
     if isinstance(value, bool | int | float):
         return str(value).lower()
     if isinstance(value, datetime.date | datetime.time):

@@ -1,44 +1,29 @@
-"""From a file or a preset's name to a checked scenario, or to an error that says what to change."""
+"""From a file or a preset's name to tables, and from tables to a checked scenario."""
 
 import copy
 import os
-from collections.abc import Iterable
+from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-from pydantic_core import ErrorDetails
-
+from fadeline.engine.scenario.links.catalogue import resolve_links
 from fadeline.engine.scenario.presets import preset_names, preset_text
-from fadeline.engine.scenario.reading.overrides import apply_override
+from fadeline.engine.scenario.reading.errors import checking
+from fadeline.engine.scenario.reading.overrides import Document
 from fadeline.engine.scenario.reading.surroundings import Surroundings, surrounded_by
 from fadeline.engine.scenario.reading.table import ScenarioError, suggestion
 from fadeline.engine.scenario.reading.text import read_text
 from fadeline.engine.scenario.reading.toml_text import check_depth, parse_toml
 from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.scenario.shorthand import Shorthand
 
 _MAX_FILE_BYTES = 16 * 2**20
-_MAX_REPORTED = 8
 _OTHER_FILES = (".csv", ".gpx", ".json", ".yaml", ".yml", ".npy", ".cf32", ".sigmf")
 
 
-def load_scenario(
-    source: str | os.PathLike[str], seed: int | None = None, *, overrides: Iterable[str] = ()
-) -> Scenario:
-    """Read a scenario from a path or a preset's name. Raises `ScenarioError`.
-
-    `overrides` are `key=value` texts, as `--set` takes them; `seed` replaces the file's.
-    """
-    name = os.fspath(source)
-    document = read_document(name)
-    for override in overrides:
-        apply_override(document, override)
-    if seed is not None:
-        document["seed"] = seed
-    return check_document(document, name, Path(name).parent)
-
-
-def read_document(name: str) -> dict[str, Any]:
+def read_document(name: str) -> Document:
     """The unchecked TOML of a file or, where there is no such file, of the preset with that name."""
     path = Path(name)
     if os.path.isfile(path) and path.suffix.lower().startswith(_OTHER_FILES):
@@ -56,49 +41,32 @@ def read_document(name: str) -> dict[str, Any]:
     return parse_toml(text, name)
 
 
-def check_document(document: dict[str, Any], name: str, folder: Path = Path()) -> Scenario:
-    """Check a scenario's tables. `name` is what errors call it, and relative paths start from `folder`."""
+def check_document(document: Document, name: str, folder: Path = Path()) -> Scenario:
+    """Check all but what the timeline leads to. Errors call the scenario `name`. Paths start from `folder`."""
     check_depth(document, name)
-    try:
-        with surrounded_by(Surroundings(folder, document.get("origin"))) as around:
-            scenario = Scenario.model_validate(document)
-    except ValidationError as error:
-        raise ScenarioError(describe_errors(error, name)) from None
+    with surrounded_by(Surroundings(folder, document.get("origin"))) as around:
+        shorthand, spelt = Shorthand(document, name), dict(document)
+        if shorthand.nodes:
+            spelt["nodes"] = {member.name: member.table for member in shorthand.nodes.values()}
+        if shorthand.links:
+            spelt["links"] = list(_links(shorthand, name))
+        with checking(name, written_at=shorthand.written_at):
+            scenario = Scenario.model_validate(spelt)
     scenario._document = around.anchored(document)
     return scenario
 
 
-def document_of(scenario: Scenario) -> dict[str, Any]:
+def _links(shorthand: Shorthand, name: str) -> Iterator[Any]:
+    """Those that one table stands for are checked once."""
+    number = 0
+    for _, same in groupby(shorthand.links, key=itemgetter(0)):
+        tables = [table for _, table in same]
+        with checking(name, "links", number, written_at=shorthand.written_at):
+            links = resolve_links(tables) if len(tables) > 1 else tables
+        yield from links
+        number += len(links)
+
+
+def document_of(scenario: Scenario) -> Document:
     """A copy of the scenario's tables, with its overrides and with absolute paths. `check_document` takes it back."""
     return copy.deepcopy(scenario._document)
-
-
-def describe_errors(error: ValidationError, name: str) -> str:
-    """A line for each mistake: `name: key: what is wrong.`"""
-    details = error.errors()
-    # A list whose only item is wrong is also reported as too short, which would mislead.
-    causes = [one for one in details if not any(_inside(other, one) for other in details)]
-    return "\n".join(list(dict.fromkeys(f"{name}: {_describe(cause)}" for cause in causes))[:_MAX_REPORTED])
-
-
-def _inside(inner: ErrorDetails, outer: ErrorDetails) -> bool:
-    depth = len(outer["loc"])
-    return outer["type"] == "too_short" and len(inner["loc"]) > depth and inner["loc"][:depth] == outer["loc"]
-
-
-def _describe(error: ErrorDetails) -> str:
-    steps = (*error["loc"], *error.get("ctx", {}).get("key", ()))
-    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).removeprefix(".")
-    if error["type"] == "mistake":
-        problem = error["msg"]
-    elif error["type"] == "missing":
-        problem = "missing. Add it"
-    else:
-        wanted = error["msg"].replace("Input should", "should").replace(" after validation", "")
-        wanted = wanted.replace("valid tuple", "list").replace("Tuple should", "should")
-        wanted = wanted.replace("be a list", "be a list in [ ]").partition(", unable to parse")[0]
-        problem = (
-            f"{wanted.partition(' or instance of')[0].replace('valid dictionary', 'table')}; got {error['input']!r:.60}"
-        )
-    ending = "" if problem.endswith((".", "?")) else "."
-    return f"{key}: {problem}{ending}" if key else f"{problem}{ending}"

@@ -1,27 +1,28 @@
 """The top-level keys of a scenario, and the checks that span its tables."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, PrivateAttr, field_validator, model_validator
+from pydantic import Field, PlainValidator, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from fadeline.engine.scenario.change import Change
 from fadeline.engine.scenario.links.catalogue import resolve_link
 from fadeline.engine.scenario.links.link import Link
-from fadeline.engine.scenario.nodes.motion import Origin
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.nodes.ports import Server
+from fadeline.engine.scenario.origin import Origin
+from fadeline.engine.scenario.reading.errors import Place
 from fadeline.engine.scenario.reading.surroundings import surroundings
-from fadeline.engine.scenario.reading.table import Positive, ScenarioError, Table, mistake, suggestion
+from fadeline.engine.scenario.reading.table import Positive, Table, mistake, suggestion
 
 FORMAT_VERSION = 1
 MAX_ANTENNA_PAIRS = 2**14
 
 
-class Scenario(Table):
-    """A checked, frozen scenario. `load_scenario` makes one."""
+class Settings(Table):
+    """The keys that hold for all nodes and links."""
 
     version: int = Field(default=FORMAT_VERSION, ge=1)
     seed: int = Field(default=1, ge=0, lt=2**64)
@@ -31,21 +32,6 @@ class Scenario(Table):
     passband: float = Field(default=0.4, ge=0.05, le=0.49)
     origin: Origin | None = None
     server: Server = Server()
-    nodes: dict[str, Node] = Field(min_length=1)
-    links: tuple[Annotated[Link, PlainValidator(resolve_link)], ...] = Field(min_length=1)
-    timeline: tuple[Change, ...] = ()
-
-    _document: dict[str, Any] = PrivateAttr(default_factory=dict)
-    _folder: Path = PrivateAttr(default_factory=lambda: surroundings().folder.absolute())
-
-    def __eq__(self, other: object) -> bool:
-        """Equal keys, wherever the files lie."""
-        return isinstance(other, Scenario) and dict(self) == dict(other)
-
-    @field_validator("links")
-    @classmethod
-    def _add_return_links(cls, links: tuple[Link, ...]) -> tuple[Link, ...]:
-        return (*links, *(link.turned() for link in links if link.both_ways))
 
     @field_validator("version")
     @classmethod
@@ -66,38 +52,72 @@ class Scenario(Table):
             raise mistake(f"sample_rate_hz = {rate} is below 1 kHz. For {rate} MS/s write {rate}e6")
         return self
 
-    @model_validator(mode="after")
-    def _check_impairments(self) -> Self:
-        for name, node in self.nodes.items():
-            if abs(node.frequency_offset_hz) > self.sample_rate_hz / 2:
-                raise mistake("is more than half the sample rate. Lower it", "nodes", name, "frequency_offset_hz")
-            if node.noise and (node.noise.bandwidth_hz or 0) > self.sample_rate_hz:
-                raise mistake("is more than the sample rate. Lower it", "nodes", name, "noise", "bandwidth_hz")
-        return self
 
-    @model_validator(mode="after")
-    def _check_link_ends(self) -> Self:
-        for index, link in enumerate(self.links):
-            for key, name in (("from", link.source), ("to", link.target)):
-                if name not in self.nodes:
-                    raise mistake(f"no node is named {name!r}. {suggestion(name, self.nodes)}", "links", index, key)
-            if math.prod(self.nodes[name].array.antennas for name in (link.source, link.target)) > MAX_ANTENNA_PAIRS:
-                problem = f"more antenna pairs than the limit of {MAX_ANTENNA_PAIRS}. Use fewer, or array.beam"
-                raise mistake(problem, "links", index)
-            for key, problem in link.mistakes(self.nodes):
-                raise mistake(problem, "links", index, key)
-        return self
+class Defaults(Table):
+    """Keys for every node and every link that does not give its own."""
 
-    @model_validator(mode="wrap")
+    nodes: dict[str, Any] = Field(default_factory=dict)
+    links: dict[str, Any] = Field(default_factory=dict)
+
+
+class Scenario(Settings):
+    """A checked, frozen scenario, with every group spelt out into its nodes and links. `load_scenario` makes one."""
+
+    defaults: Defaults = Defaults()
+    nodes: dict[str, Node] = Field(min_length=1)
+    links: tuple[Annotated[Link, PlainValidator(resolve_link)], ...] = Field(min_length=1)
+    timeline: tuple[Change, ...] = ()
+
+    _document: dict[str, Any] = PrivateAttr(default_factory=dict)
+    _folder: Path = PrivateAttr(default_factory=lambda: surroundings().folder.absolute())
+
+    # A run makes a link's model anew for each change. These say from when on it holds, and what has been warned of.
+    _since_s: float = PrivateAttr(default=0.0)
+    _warned: set[object] | None = PrivateAttr(default=None)
+
+    def __eq__(self, other: object) -> bool:
+        """Equal keys, wherever the files lie."""
+        return isinstance(other, Scenario) and dict(self) == dict(other)
+
+    @field_validator("links")
     @classmethod
-    def _check_timeline(cls, document: Any, check: Callable[[Any], Self]) -> Self:
-        scenario = check(document)
-        if scenario.timeline and isinstance(document, dict):
-            from fadeline.engine.live.timeline import Timeline  # it checks each later scenario with this class
+    def _fit_links_to_nodes(cls, links: tuple[Link, ...], info: ValidationInfo) -> tuple[Link, ...]:
+        """Return links come after all the written ones."""
+        if (nodes := info.data.get("nodes")) is None:
+            return links
+        written = [fitted(link, nodes, (index,)) for index, link in enumerate(links)]
+        return *written, *(fitted(link.turned(), nodes, (at,)) for at, link in enumerate(links) if link.both_ways)
 
-            scenario._document = surroundings().anchored(document)
-            try:
-                Timeline.of(scenario)
-            except ScenarioError as error:
-                raise mistake(str(error)) from None
-        return scenario
+    @model_validator(mode="after")
+    def _check_nodes(self) -> Self:
+        for name, node in self.nodes.items():
+            check_node(node, self.sample_rate_hz, ("nodes", name))
+        return self
+
+
+def check_node(node: Node, sample_rate_hz: float, place: Place = ()) -> None:
+    if abs(node.frequency_offset_hz) > sample_rate_hz / 2:
+        raise mistake("is more than half the sample rate. Lower it", *place, "frequency_offset_hz")
+    if node.noise and (node.noise.bandwidth_hz or 0) > sample_rate_hz:
+        raise mistake("is more than the sample rate. Lower it", *place, "noise", "bandwidth_hz")
+
+
+def fitted(link: Link, nodes: Mapping[str, Node], place: Place = ()) -> Link:
+    """Check a link against its nodes. Between a `transmit` and a `receive` it carries its true loss."""
+    for key, name in (("from", link.source), ("to", link.target)):
+        if name not in nodes:
+            raise mistake(f"no node is named {name!r}. {suggestion(name, nodes)}", *place, key)
+    source, target = nodes[link.source], nodes[link.target]
+    if math.prod((source.array.antennas, target.array.antennas)) > MAX_ANTENNA_PAIRS:
+        raise mistake(f"more antenna pairs than the limit of {MAX_ANTENNA_PAIRS}. Use fewer, or array.beam", *place)
+    for key, problem in link.mistakes(nodes):
+        raise mistake(problem, *place, key)
+    if not (source.transmit and target.receive):
+        return link
+    budget = f"{link.source!r} has transmit and {link.target!r} has receive, so the link carries its true loss"
+    if "gain" in link.model_fields_set and link.gain != "absolute":
+        raise mistake(f"{budget}. Remove gain, and use gain_offset_db for any further gain", *place, "gain")
+    if not link.has_loss and "gain_offset_db" not in link.model_fields_set:
+        problem = f"missing. {budget}, but {link.model} has none of its own. For 100 dB write gain_offset_db = -100"
+        raise mistake(problem, *place, "gain_offset_db")
+    return link.model_copy(update={"gain": "absolute"})

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadeline.emulator.network import Network
 from fadeline.engine import Channel, Scenario
-from fadeline.engine.live.timeline import Timeline
 from fadeline.engine.models.building import build_model
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.checking import check_document, document_of
+from fadeline.engine.timeline.timeline import History, version_at
+from fadeline.engine.timeline.versions import ChannelRecipe
+from fadeline.offline.applying import LoneLink
 from fadeline.offline.campaign.folder import MANIFEST, MAX_TASKS, Task, claim
 from fadeline.offline.errors import UsageError
 from fadeline.offline.recordings.arrays import Layout, Reader, Writer
@@ -51,7 +52,6 @@ class ShardedApply:
         # The output is opened and abandoned, so that a mistake in its name shows before the work and not after.
         with suppress(_Abandoned), open_writer(target, self._signal, self._reader):
             raise _Abandoned
-        Timeline.of(scenario)
         length = self._layout.length
         if length > MAX_TASKS * shard_samples:
             raise UsageError(f"--shard-samples {shard_samples}: gives more than {MAX_TASKS} shards. Raise it.")
@@ -90,26 +90,30 @@ class ShardedApply:
 
 def _write_shard(job: _Job, start: int, stop: int, target: Path) -> None:
     scenario = check_document(job.document, target.name, job.folder)
-    network, ends = Network(scenario, [job.link]), scenario.links[job.link]
+    network, ends = LoneLink(scenario, job.link), scenario.links[job.link]
     sent, received = (scenario.nodes[node].array.antennas for node in (ends.source, ends.target))
     layout, length = Reader(job.source, sent).layout, max(_BLOCK_VALUES // max(sent, received), 1)
     # A clock can be as late as it can be early, so the radios remember at most twice their latency.
-    first = max(start - _memory_samples(scenario, job.link, start, stop) - 2 * network.links[0].latency_samples, 0)
-    network.seek(first)
+    first = max(start - _memory_samples(network.history, start, stop) - 2 * network.latency_samples, 0)
+    network.mesh.seek(first)
     for block in _blocks(job.source, layout, first, start, length):
-        network.process(ends.source, block)
+        network.process(block)
     with replacing(target) as file:
         writer = Writer(file, received, Layout(received, stop - start), as_npy=False)
         for block in _blocks(job.source, layout, start, stop, length):
-            writer.write(network.process(ends.source, block)[ends.target])
+            writer.write(network.process(block))
 
 
-def _memory_samples(scenario: Scenario, link: int, start: int, stop: int) -> int:
+def _memory_samples(history: History, start: int, stop: int) -> int:
     """How much earlier input a shard can hold: through rays alive at its start, born soon after, or set by a change."""
-    timeline, longest = Timeline.of(scenario), 0
-    for epoch in {*timeline.audible_before(start), *(one for one in timeline.epochs if start <= one.start < stop)}:
-        first_tap, taps = Channel(epoch.scenario, link).impulse_response_at(max(start, epoch.start))
-        echo_s = build_model(epoch.scenario, epoch.scenario.links[link]).echo_s
+    versions, longest = [version_at(history, start), *(one for one in history if start <= one.start < stop)], 0
+    for recipe, since in {
+        layer.recipe: max(one.start, start) for one in versions[::-1] for layer in one.layers
+    }.items():
+        assert isinstance(recipe, ChannelRecipe)
+        scenario = recipe.scenario
+        first_tap, taps = Channel(scenario).impulse_response_at(since)
+        echo_s = build_model(scenario, scenario.links[0]).echo_s
         longest = max(longest, (first_tap + taps.shape[-1]) * 9 // 8 + math.ceil(echo_s * scenario.sample_rate_hz))
     return longest + _SPARE_SAMPLES
 

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from fadeline.engine.scenario.checking import describe_errors
+from fadeline.engine import ScenarioError
+from fadeline.engine.scenario.reading.errors import checking
 from fadeline.engine.scenario.reading.table import mistake
 from fadeline.offline.errors import UsageError
 
@@ -98,9 +99,10 @@ Document = TypeVar("Document", Metadata, Collection)
 
 def parse(kind: type[Document], text: str, path: Path) -> Document:
     try:
-        return kind.model_validate(json.loads(text))
-    except ValidationError as error:
-        raise UsageError(describe_errors(error, str(path))) from None
+        with checking(str(path)):
+            return kind.model_validate(json.loads(text))
+    except ScenarioError as error:
+        raise UsageError(str(error)) from None
     except ValueError as error:
         raise UsageError(f"{path}: not valid JSON: {error!s:.200}.") from None
     except RecursionError:

@@ -32,15 +32,12 @@ def test_a_mistake_in_a_port_is_named(override, named):
 
 
 def test_other_interfaces_can_be_allowed():
-    (stream,) = plan("nodes.gnb.input.bind=tcp://*:5555", "server.allow_remote=true").streams
-    assert stream.inputs[0].keys.bind == ("tcp://*:5555",)
+    assert plan("nodes.gnb.input.bind=tcp://*:5555", "server.allow_remote=true").ports[0].keys.bind == ("tcp://*:5555",)
 
 
-def test_links_move_together_only_if_they_share_a_transmitter_or_a_receiver():
-    ends = [("gnb", "ue"), ("ue", "gnb"), ("gnb", "far"), ("far", "gnb"), ("mute", "ue")]
+def test_links_and_ports_that_no_sample_can_pass_are_left_out():
+    ends = [("gnb", "ue"), ("ue", "gnb"), ("mute", "ue")]
     links = ", ".join(f'{{from="{source}", to="{target}", model="identity"}}' for source, target in ends)
-    inputs = [f"nodes.{node}.input={port_table('pull')}" for node in ("ue", "far")]
-    result = plan(f"links=[{links}]", f"nodes.mute.output={port_table('pub')}", *inputs)
-    assert [stream.links for stream in result.streams] == [(0, 2), (1, 3)]
-    assert result.silent_links == (4,)
+    result = plan(f"links=[{links}]", f"nodes.mute.output={port_table('pub')}", f"nodes.ue.input={port_table('pull')}")
+    assert result.silent_links == (2,)
     assert result.unused_ports == ("nodes.mute.output[0]",)

@@ -151,7 +151,10 @@ def test_the_uplink_is_the_sum_of_three_links_whatever_the_pauses(serve):
     ues = ["ue1", "ue2", "ue3"]
     ports = [f"nodes.{node}.input={port_table('req', 'raw')}" for node in ("gnb", *ues)]
     ports += [f"nodes.{node}.output={port_table('rep', 'raw')}" for node in ("gnb", *ues)]
-    client = serve("ocudu_3ue", *ports).client
+    plain = [f"nodes.{node}.{key}=" for node in ("gnb", "ue") for key in ("transmit", "receive")]
+    client = serve(
+        "ocudu_3ue", *ports, *plain, "nodes.ue.input.absent=wait", "nodes.gnb.output.fixed_point=false"
+    ).client
     receiver, transmitters = client.receiver("gnb"), [client.transmitter(ue) for ue in ues]
     sent = [noise(1, 50_000, seed) for seed in range(3)]
     random = np.random.default_rng(1)
@@ -160,7 +163,7 @@ def test_the_uplink_is_the_sum_of_three_links_whatever_the_pauses(serve):
         transmitters[turn].send(pieces[turn].popleft())
         time.sleep(random.choice([0, 0, 0.002, 0.12]))
 
-    scenario = load_scenario("ocudu_3ue")
+    scenario = load_scenario("ocudu_3ue", overrides=plain)
     channels = [Channel(scenario, link) for link in (3, 4, 5)]
     latency = max(channel.latency_samples for channel in channels)
     expected = sum(

@@ -9,7 +9,6 @@ from channels import channel_of, noise
 
 from fadeline.benchmarks.accuracy import error_db
 from fadeline.engine import ScenarioError
-from fadeline.engine.channel import step_ahead
 from fadeline.engine.filtering.schedule import Schedule
 
 BLOCK = np.zeros(30720, np.complex64)
@@ -49,7 +48,7 @@ def test_idle_time_leaves_no_planning_to_the_blocks(steps):
     channel = channel_of("uma")
 
     def idle():
-        while step_ahead(channel):
+        while channel._filter.step_ahead(channel.sample_index):
             pass
 
     assert not any(steps_in_each_block(channel, steps, 1000, idle))

@@ -5,6 +5,7 @@ stretch of an axis can be worked out alone. Two points share a cell with probabi
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,14 +39,9 @@ class Cells:
     def __init__(self, key: np.uint64, slots: int, dimensions: int, cut: Integers | None = None) -> None:
         """A slot whose `cut` is 0 is one endless cell."""
         self._key, self._ramp = key, RAMP / _MEAN_CROSSINGS[dimensions]
-        if dimensions == 2:  # evenly spread turns make survival the same in every direction
-            angle = np.pi / 2 * (np.arange(slots) + uniforms(key, "turn", 1)[0]) / slots
-            turns = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]).transpose(2, 0, 1)
-        else:
-            turns = np.linalg.qr(normals(key, "turn", slots * dimensions**2).reshape(slots, dimensions, dimensions))[0]
         self._latest: tuple[bytes, Visited] | None = None
         self._cut = np.ones(slots, np.int64) if cut is None else cut
-        self._axes = np.ascontiguousarray(turns) / _MEAN_CROSSINGS[dimensions]
+        self._axes = _axes(key, slots, dimensions)
 
     def visit(self, points: Floats) -> Visited:
         """The cells of `points` (time, point, dimension). An end that stands still asks the same again and again."""
@@ -59,6 +55,17 @@ class Cells:
             visited = _visit(self._key, self._axes, self._cut, np.ascontiguousarray(points), self._ramp)
             latest = self._latest = points.tobytes(), visited
         return latest[1]
+
+
+@lru_cache(maxsize=256)
+def _axes(key: np.uint64, slots: int, dimensions: int) -> Floats:
+    """Each slot's turned axes, (slot, axis, dimension). All links of one world share them."""
+    if dimensions == 2:  # evenly spread turns make survival the same in every direction
+        angle = np.pi / 2 * (np.arange(slots) + uniforms(key, "turn", 1)[0]) / slots
+        turns = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]).transpose(2, 0, 1)
+    else:
+        turns = np.linalg.qr(normals(key, "turn", slots * dimensions**2).reshape(slots, dimensions, dimensions))[0]
+    return np.ascontiguousarray(turns) / _MEAN_CROSSINGS[dimensions]
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from fadeline.engine.models.geometric.ends import Ends
-from fadeline.engine.models.geometric.fields import Fields
+from fadeline.engine.models.geometric.fields import fields_of
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.path_loss import LOS_PROBABILITY
 from fadeline.engine.numerics.arrays import Floats
@@ -30,7 +30,7 @@ class LineOfSight:
             partial(Layout.by_elevation, values=table) if table else LOS_PROBABILITY[link.los_probability]
         )
         self.conditions = {1.0: ["los"], 0.0: ["nlos"], None: ["los", "nlos"]}[self._fixed]  # those that can occur
-        self._field = Fields(key_of(key, "line of sight"), link.los_correlation_m)
+        self._field = fields_of(key_of(key, "line of sight"), link.los_correlation_m)
         changes = self._fixed is None and link.los_correlation_m > 0 and ends.ground_speed_mps > 0
         self.steady_s = link.los_correlation_m / 15 / ends.ground_speed_mps if changes else np.inf
 

@@ -1,5 +1,7 @@
 """Standard normal variables that change smoothly with place, by sums of sinusoids (6GPCM section III-B)."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -31,6 +33,9 @@ class Fields:
     def at(self, *places_m: Floats) -> Floats:
         """The fields (field, n) for each end's places (n, 3)."""
         return _sum_sinusoids(np.concatenate(places_m, axis=1), self._cycles_per_m, self._cycles)
+
+
+fields_of = lru_cache(maxsize=128)(Fields)
 
 
 @kernel

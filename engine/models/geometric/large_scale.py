@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.models.geometric.fields import Fields
+from fadeline.engine.models.geometric.fields import fields_of
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.keyed_random import key_of
 from fadeline.engine.scenario.links.geometric import LARGE_SCALE_KEYS, Scattering
-from fadeline.engine.scenario.links.laws import Law
+from fadeline.engine.scenario.links.laws import Distribution, Law
 
 # The caps of TR 38.901, as logarithms of degrees.
 _WIDEST = np.log10([104.0, 104.0, 52.0, 52.0])[:, np.newaxis]
@@ -63,15 +64,18 @@ class Laws:
         return np.minimum(np.maximum(values, self._least), self._most)
 
 
+_Statistics = tuple[tuple[Distribution, ...], bytes]  # and the matrix of their correlations
+
+
 class LargeScaleMap:
     """One condition's parameters for any places of the two ends."""
 
-    def __init__(self, key: np.uint64, scattering: Scattering, carrier_hz: float, site_in_orbit: bool = False) -> None:
+    def __init__(self, key: np.uint64, statistics: _Statistics, carrier_hz: float, site_in_orbit: bool) -> None:
         self._site_in_orbit = site_in_orbit
-        distributions = [getattr(scattering, name) for name in LARGE_SCALE_KEYS.values()]
+        distributions, correlations = statistics
         self._laws = Laws([*(one.mean for one in distributions), *(one.deviation for one in distributions)], carrier_hz)
-        self._fields = Fields(key_of(key, "large scale"), [one.correlation_m for one in distributions])
-        self._mixing = np.linalg.cholesky(scattering.correlation_matrix())
+        self._fields = fields_of(key_of(key, "large scale"), tuple(one.correlation_m for one in distributions))
+        self._mixing = np.linalg.cholesky(np.frombuffer(correlations).reshape(len(distributions), -1))
 
     def at(self, layout: Layout) -> LargeScale:
         mean, deviation = self._laws.at(layout).reshape(2, len(LARGE_SCALE_KEYS), -1)
@@ -79,3 +83,14 @@ class LargeScaleMap:
         values[2] = 10 ** np.clip(values[2], -15, -3)
         values[3:7] = 10 ** np.clip(values[3:7], -6, _WIDEST)
         return LargeScale(*values)
+
+
+_shared_map = lru_cache(maxsize=64)(LargeScaleMap)
+
+
+def large_scale_map(
+    key: np.uint64, scattering: Scattering, carrier_hz: float, site_in_orbit: bool = False
+) -> LargeScaleMap:
+    """All links of one model see one world, so they share its map."""
+    distributions = tuple(getattr(scattering, name) for name in LARGE_SCALE_KEYS.values())
+    return _shared_map(key, (distributions, scattering.correlation_matrix().tobytes()), carrier_hz, site_in_orbit)

@@ -10,7 +10,7 @@ from fadeline.engine.models.geometric.clusters import Clusters
 from fadeline.engine.models.geometric.condition import LineOfSight
 from fadeline.engine.models.geometric.direct import direct_path
 from fadeline.engine.models.geometric.ends import Ends
-from fadeline.engine.models.geometric.large_scale import LargeScale, LargeScaleMap
+from fadeline.engine.models.geometric.large_scale import LargeScale, large_scale_map
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.losses import Losses
 from fadeline.engine.models.geometric.path_loss import PATH_LOSS
@@ -33,7 +33,7 @@ class _Condition:
     def __init__(self, key: np.uint64, link: GeometricLink, ends: Ends, has_direct: bool) -> None:
         scattering = link.los if has_direct else link.nlos
         self.has_direct = has_direct
-        self.large_scale = LargeScaleMap(key, scattering, ends.carrier_hz, ends.site_in_orbit)
+        self.large_scale = large_scale_map(key, scattering, ends.carrier_hz, ends.site_in_orbit)
         self.populations = []
         for number, (own, terrain) in enumerate(_populations(link, scattering, ends) if scattering.birth_rate else ()):
             birth_death = BirthDeath(key_of(key, "birth and death", number), own, terrain, ends)
@@ -82,18 +82,19 @@ class Geometric:
         ramps_s = [clusters.steady_s for condition in self._conditions for clusters in condition.populations]
         self.steady_s = min(self._line_of_sight.steady_s, self._losses.steady_s, 1 / (spin_per_s + 1e-9), *ramps_s)
 
-        start = ends.scene(np.zeros(1)).layout
-        self._validity = ValidityWatch(link, ends.carrier_hz)
-        self._validity.check(0.0, start)
+        self._validity = ValidityWatch(scenario, link, ends.carrier_hz)
+        if not scenario._since_s:
+            self._validity.check(np.zeros(1), ends.scene(np.zeros(1)).layout)
         self._reference_db = 0.0
         if link.gain == "relative" and link.reference_gain_db is not None:
             self._reference_db = link.reference_gain_db
         elif link.gain == "relative":
+            start = ends.scene(np.zeros(1)).layout
             self._reference_db = self._gain_db(self._present(start), start)[0]
 
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         scene = self._ends.scene(times_s)
-        self._validity.check(times_s[0], scene.layout)
+        self._validity.check(times_s, scene.layout)
         present = self._present(scene.layout)
         level = 10 ** (self._gain_db(present, scene.layout) / 20) * self._losses.on_all(scene.layout)
         yield

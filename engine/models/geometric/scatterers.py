@@ -8,7 +8,7 @@ from fadeline.engine.models.geometric.birth_death import Living
 from fadeline.engine.models.geometric.draws import Draws, Paths
 from fadeline.engine.models.geometric.ellipsoids import Ellipsoids
 from fadeline.engine.models.geometric.ends import Ends
-from fadeline.engine.models.geometric.large_scale import LargeScaleMap
+from fadeline.engine.models.geometric.large_scale import large_scale_map
 from fadeline.engine.models.geometric.mirrors import Mirrors
 from fadeline.engine.models.geometric.powers import scattered_spreads
 from fadeline.engine.models.geometric.terrain import Terrain
@@ -41,7 +41,7 @@ class Placement:
     def __init__(self, key: np.uint64, scattering: Scattering, terrain: Terrain, ends: Ends, has_direct: bool) -> None:
         self._scattering, self._ends, self._has_direct = scattering, ends, has_direct
         # At the scenario's carrier, not the link's: all carriers then share one geometry, and differ in their powers.
-        self._large_scale = LargeScaleMap(key, scattering, ends.anchor_carrier_hz, ends.site_in_orbit)
+        self._large_scale = large_scale_map(key, scattering, ends.anchor_carrier_hz, ends.site_in_orbit)
         self._geometry: Mirrors | Ellipsoids = Ellipsoids(
             scattering, terrain, ends.anchor_carrier_hz, ends.site_in_orbit
         )

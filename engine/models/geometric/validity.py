@@ -1,17 +1,19 @@
 """Warnings for links that leave the range for which their model was published."""
 
 import math
-import warnings
 
 from fadeline.engine.models.geometric.layout import Layout
+from fadeline.engine.models.validity import warn_of
+from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.scenario.links.geometric import GeometricLink
-from fadeline.engine.scenario.reading.table import ValidityWarning
+from fadeline.engine.scenario.schema import Scenario
 
 
 class ValidityWatch:
     """Warns once for each range, when it is first left."""
 
-    def __init__(self, link: GeometricLink, carrier_hz: float) -> None:
+    def __init__(self, scenario: Scenario, link: GeometricLink, carrier_hz: float) -> None:
+        self._scenario, self._link = scenario, link
         self._name = f"link from {link.source!r} to {link.target!r}"
         self._model = link.model
         self._ranges = {key: bounds for key, bounds in link.validity if bounds}
@@ -19,10 +21,11 @@ class ValidityWatch:
         if link.atmosphere or link.rain:
             self._inside("carrier_hz", carrier_hz, (1e9, 1e12), "ITU-R's absorption")
 
-    def check(self, t_s: float, layout: Layout) -> None:
-        """Looks at the first of the layout's places, which is that at `t_s`."""
+    def check(self, times_s: Floats, layout: Layout) -> None:
+        """Looks at the first of the places at which the scenario holds."""
+        at = min(int(times_s.searchsorted(self._scenario._since_s or -math.inf)), len(times_s) - 1)
         for key, bounds in list(self._ranges.items()):
-            if not self._inside(key, getattr(layout, key)[0], bounds, self._model, t_s):
+            if not self._inside(key, getattr(layout, key)[at], bounds, self._model, times_s[at]):
                 self._ranges.pop(key, None)
 
     def _inside(self, key: str, value: float, bounds: tuple[float, float], model: str, t_s: float = 0.0) -> bool:
@@ -31,5 +34,5 @@ class ValidityWatch:
             return True
         when = f" at {t_s:.6g} s" if t_s > 0 else ""
         text = f"{self._name}: {key} = {value:.4g}{when}, but {model} is valid from {least:g} to {most:g}."
-        warnings.warn(text, ValidityWarning, stacklevel=2)
+        warn_of((key, model), text, self._scenario, self._link)
         return False

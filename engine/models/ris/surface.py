@@ -1,11 +1,12 @@
 """The surface itself: how its elements collect and radiate, and the phases that they apply."""
 
-import warnings
+import re
 
 import numpy as np
 
 from fadeline.engine.models.geometric.legs import sight
 from fadeline.engine.models.ris.hops import Hop
+from fadeline.engine.models.validity import warn_of
 from fadeline.engine.nodes.radio import Pose, Radio
 from fadeline.engine.numerics.arrays import Complexes, Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
@@ -13,7 +14,6 @@ from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.numerics.ramps import ramp
 from fadeline.engine.rays.bundles import Bundle
 from fadeline.engine.scenario.links.ris import RisLink
-from fadeline.engine.scenario.reading.table import ValidityWarning
 from fadeline.engine.scenario.schema import Scenario
 
 _GRAZING_COSINE = 0.1  # the pattern fades out over the last 5.7 degrees, where the square root would have a cusp
@@ -25,10 +25,7 @@ class Surface:
         array, design_m = scenario.nodes[link.surface].array, SPEED_OF_LIGHT_MPS / scenario.carrier_hz
         self.radio = Radio(scenario.nodes[link.surface], design_m)
         self._link, self._ends = link, ends
-        # One surface has one setting, so a return link on another carrier meets the forward link's phases.
-        twins = (other for other in scenario.links if getattr(other, "to_surface", None) is link.to_surface)
-        forward = link if link.source == link.to_surface.source else next(twins, link)
-        self._tuned_m = SPEED_OF_LIGHT_MPS / (forward.carrier_hz or scenario.carrier_hz)
+        self._tuned_m = SPEED_OF_LIGHT_MPS / (link.tuned_hz or scenario.carrier_hz)
         wavelength_m = SPEED_OF_LIGHT_MPS / (link.carrier_hz or scenario.carrier_hz)
         self._spacing = (array.spacing_m or array.spacing_wavelengths * design_m) / wavelength_m
         self._is_aperture = array.pattern == "isotropic"
@@ -36,7 +33,7 @@ class Surface:
         self._reflection = 10 ** (-link.reflection_loss_db / 20)
         self.element_gain_db = 20 * float(np.log10(self._element_gain * self._reflection))
         self.is_switched = link.phase_bits is not None and link.phases_deg is None
-        self._warn(scenario.sample_rate_hz)
+        self._warn(scenario)
 
     def received(self, bundle: Bundle, pose: Pose) -> Hop:
         """A hop's rays with the elements' pattern: each is an aperture as large as its share of the surface."""
@@ -78,10 +75,10 @@ class Surface:
         cosine = np.maximum(np.einsum("itr,ti->tr", direction, pose.rotation[:, :, 0]), 0)
         return np.sqrt(cosine) * ramp(cosine / _GRAZING_COSINE)
 
-    def _warn(self, sample_rate_hz: float) -> None:
+    def _warn(self, scenario: Scenario) -> None:
         link, pose, problems = self._link, self.radio.pose(np.zeros(1)), []
         width_m = 2 * self.radio.elements.radius_m
-        if width_m > (widest_m := _WIDEST_SAMPLES * SPEED_OF_LIGHT_MPS / sample_rate_hz):
+        if width_m > (widest_m := _WIDEST_SAMPLES * SPEED_OF_LIGHT_MPS / scenario.sample_rate_hz):
             problems.append(
                 f"is {width_m:.3g} m across. At this sample rate the model holds from 0 to {widest_m:.3g} m;"
                 " beyond, it misses the beam's squint across the band"
@@ -97,4 +94,4 @@ class Surface:
                     f"has {name!r} behind it, and reflects only 0 to 90 degrees from its normal. Set its orientation"
                 )
         for problem in problems:
-            warnings.warn(f"the surface {link.surface!r} {problem}.", ValidityWarning, stacklevel=2)
+            warn_of(re.sub(r"[\d.]", "", problem), f"the surface {link.surface!r} {problem}.", scenario, link)

@@ -36,8 +36,8 @@ class Vlc:
         self._leds, self._diodes = radios.values()
         wavelength_nm = 1e9 * SPEED_OF_LIGHT_MPS / (link.carrier_hz or scenario.carrier_hz)
         self._room = Room(key_of(scenario.seed, link.model), link, wavelength_nm, self._leds.elements.offsets_m)
-        for problem in validity.problems(link, wavelength_nm, radios):
-            validity.warn(link, problem)
+        for problem in validity.problems(link, wavelength_nm, radios, scenario._since_s):
+            validity.warn(scenario, link, problem)
 
         self.antennas = self._diodes.streams, self._leds.streams
         apertures_m = self._leds.elements.radius_m + self._diodes.elements.radius_m
@@ -51,7 +51,9 @@ class Vlc:
             gain = _total(self._bundles(np.zeros(1)), 1)[0]
             self._reference_db = 20 * math.log10(gain) if gain > _DARK else 0.0
             if gain <= _DARK:
-                validity.warn(link, "no light arrives at 0 s, so the gain is absolute. Check both orientations")
+                validity.warn(
+                    scenario, link, "no light arrives at 0 s, so the gain is absolute. Check both orientations"
+                )
 
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         bundles = self._bundles(times_s)

@@ -4,23 +4,29 @@ from functools import lru_cache
 
 import numpy as np
 
+from fadeline.engine.nodes.trajectories.fed import FedNode
 from fadeline.engine.nodes.trajectories.line import Line, Trajectory
 from fadeline.engine.nodes.trajectories.orbits import CircularOrbit
 from fadeline.engine.nodes.trajectories.tle import PropagatedOrbit
-from fadeline.engine.scenario.nodes.motion import Motion
+from fadeline.engine.nodes.trajectories.wandering import Wanderer
+from fadeline.engine.scenario.nodes.motion import Motion, Wandering
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.nodes.orbit import CircularPass, Orbiting
 from fadeline.engine.scenario.nodes.track import Track
 
 
 def trajectory_of(node: Node) -> Trajectory:
+    if isinstance(node, FedNode):
+        return node.path
     if node.trajectory is None:
         return Line(np.array(node.position_m), np.array(node.velocity_mps))
     return _along(node.trajectory)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=1024)
 def _along(motion: Motion) -> Trajectory:
+    if isinstance(motion, Wandering):
+        return Wanderer(motion.wander)
     if isinstance(motion, Orbiting):
         return CircularOrbit(motion.orbit) if isinstance(motion.orbit, CircularPass) else PropagatedOrbit(motion.orbit)
 

@@ -11,6 +11,10 @@ class Trajectory(Protocol):
     top_speed_mps: float
     in_orbit: bool
 
+    @property
+    def start_m(self) -> Floats:
+        """Where the node is at t = 0. Models take its height from there."""
+
     def position_m(self, times_s: Floats) -> Floats: ...
 
     def velocity_mps(self, times_s: Floats) -> Floats: ...
@@ -25,11 +29,11 @@ class Line:
     in_orbit = False
 
     def __init__(self, start_m: Floats, velocity_mps: Floats) -> None:
-        self._start_m, self._velocity_mps = start_m, velocity_mps
+        self.start_m, self._velocity_mps = start_m, velocity_mps
         self.top_speed_mps = float(np.linalg.norm(velocity_mps))
 
     def position_m(self, times_s: Floats) -> Floats:
-        return self._start_m + np.multiply.outer(times_s, self._velocity_mps)
+        return self.start_m + np.multiply.outer(times_s, self._velocity_mps)
 
     def velocity_mps(self, times_s: Floats) -> Floats:
         return np.tile(self._velocity_mps, (len(times_s), 1))

@@ -18,6 +18,10 @@ class Orbit(ABC):
     top_speed_mps: float
     earth_centre_m: Floats
 
+    @property
+    def start_m(self) -> Floats:
+        return self.position_m(np.zeros(1))[0]
+
     @abstractmethod
     def position_m(self, times_s: Floats) -> Floats: ...
 

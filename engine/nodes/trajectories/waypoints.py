@@ -40,6 +40,7 @@ class Waypoints:
         velocities = self._curve(fine_s, 1)
         self.top_speed_mps = float(np.linalg.norm(velocities, axis=1).max())
         self._heading = PchipInterpolator(fine_s, _held_headings(velocities))
+        self.start_m: Floats = self.position_m(np.zeros(1))[0]
 
     def position_m(self, times_s: Floats) -> Floats:
         return self._curve(self._progress(times_s)[0])

@@ -1,6 +1,7 @@
 """The models that a link can name. Each is a file of parameters for one of a few mechanisms."""
 
 import tomllib
+from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
 from importlib.resources import files
@@ -30,6 +31,8 @@ def _parameters(model: str) -> tuple[type[Link], dict[str, Any]]:
 
 def resolve_link(table: Any) -> Link:
     """Check a link's table against its model, with the model's parameters filled in."""
+    if isinstance(table, Link):
+        return table
     if not isinstance(table, dict):
         raise mistake("must be a table. Start each link with [[links]]")
     if "model" not in table:
@@ -39,3 +42,11 @@ def resolve_link(table: Any) -> Link:
         raise mistake(f"unknown model {model!r}. {suggestion(str(model), model_names())}", "model")
     kind, defaults = _parameters(model)
     return kind.resolve(defaults, table)
+
+
+def resolve_links(tables: Sequence[dict[str, Any]]) -> list[Link]:
+    """Check tables that differ only in their ends. The links share all else, which saves time and memory."""
+    first = resolve_link(tables[0])
+    if len(first.node_names()) > 2:  # its parts name the ends too
+        return [first, *map(resolve_link, tables[1:])]
+    return [first.model_copy(update={"source": table["from"], "target": table["to"]}) for table in tables]

@@ -19,8 +19,9 @@ from fadeline.engine.scenario.links.environment import (
     Validity,
 )
 from fadeline.engine.scenario.links.laws import ByElevation, Distribution, Law
-from fadeline.engine.scenario.links.link import Link, overlay
+from fadeline.engine.scenario.links.link import Link
 from fadeline.engine.scenario.nodes.node import Node
+from fadeline.engine.scenario.reading.overrides import overlay
 from fadeline.engine.scenario.reading.table import NonNegative, Positive, Share, Table, mistake, suggestion
 
 MAX_RAYS = 20_000

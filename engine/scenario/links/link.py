@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from fadeline.engine.scenario.nodes.node import Node
+from fadeline.engine.scenario.reading.overrides import overlay
 from fadeline.engine.scenario.reading.table import Positive, Table, mistake
 
 
@@ -13,7 +14,7 @@ class Link(Table):
     """A one-way channel between two nodes."""
 
     mechanism: ClassVar[str]
-    """The name of its module in `fadeline.engine.scenario` and in `fadeline.engine.models`."""
+    """The name of its module in `fadeline.engine.scenario.links` and in `fadeline.engine.models`."""
 
     source: str = Field(alias="from")
     target: str = Field(alias="to")
@@ -32,6 +33,11 @@ class Link(Table):
         if self.return_carrier_hz and not self.both_ways:
             raise mistake("there is no return link. Add both_ways = true", "return_carrier_hz")
         return self
+
+    @property
+    def has_loss(self) -> bool:
+        """Whether its model works out a loss of its own."""
+        return "reference_gain_db" in type(self).model_fields
 
     def node_names(self) -> tuple[str, ...]:
         """The nodes that its channel depends on."""
@@ -54,12 +60,3 @@ class Link(Table):
     @classmethod
     def resolve(cls, defaults: dict[str, Any], table: dict[str, Any]) -> Self:
         return cls.model_validate(cls.with_defaults(defaults, table))
-
-
-def overlay(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
-    """Merge two tables key by key, at every depth; `over` wins."""
-    merged = dict(under)
-    for key, value in over.items():
-        both_tables = isinstance(value, dict) and isinstance(under.get(key), dict)
-        merged[key] = overlay(under[key], value) if both_tables else value
-    return merged

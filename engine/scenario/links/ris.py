@@ -1,9 +1,9 @@
 """The keys of a link by way of a reconfigurable intelligent surface."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
 from fadeline.engine.scenario.links.catalogue import resolve_link
 from fadeline.engine.scenario.links.geometric import GeometricLink
@@ -33,6 +33,8 @@ class RisLink(Link):
     reflection_loss_db: float = Field(default=0.0, ge=0, le=200)
     reference_gain_db: float | None = None
 
+    _forward_carrier_hz: float | None = PrivateAttr(default=None)  # of the link that this one is the return of
+
     @field_validator("to_surface", "from_surface", "direct", mode="plain")
     @classmethod
     def _resolve_hop(cls, table: Any, info: ValidationInfo) -> GeometricLink | None:
@@ -59,6 +61,16 @@ class RisLink(Link):
 
     def node_names(self) -> tuple[str, ...]:
         return self.source, self.target, self.surface
+
+    @property
+    def tuned_hz(self) -> float | None:
+        """One surface has one setting, so a return link on another carrier meets the forward link's phases."""
+        return self.carrier_hz if self.source == self.to_surface.source else self._forward_carrier_hz
+
+    def turned(self) -> Self:
+        turned = super().turned()
+        turned._forward_carrier_hz = self.carrier_hz
+        return turned
 
     def mistakes(self, nodes: Mapping[str, Node]) -> Iterator[tuple[str, str]]:
         if self.condition != "auto":

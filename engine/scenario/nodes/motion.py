@@ -8,11 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from fadeline.engine.scenario.nodes.orbit import Orbiting
 from fadeline.engine.scenario.nodes.track import Speed, Track
-from fadeline.engine.scenario.origin import Origin
 from fadeline.engine.scenario.reading.table import Table, mistake, suggestion
-
-__all__ = ["Motion", "Origin", "Route"]
-
 
 _LEAST_STEP_M = _LEAST_STEP_S = 1e-6
 
@@ -43,22 +39,46 @@ class Route(Table):
         return self
 
 
-_KINDS: dict[str, type[Table]] = {"waypoints_m": Route, "file": Track, "orbit": Orbiting}
+Extent = Annotated[float, Field(ge=0.01, le=1e7)]
+
+
+class Area(Table):
+    """A disc or a rectangle to wander in, at a mean speed."""
+
+    centre_m: tuple[Bounded, Bounded] = (0.0, 0.0)
+    radius_m: Extent | None = None
+    size_m: tuple[Extent, Extent] | None = None
+    height_m: Bounded = 1.5
+    speed_mps: Speed
+    seed: int = Field(default=0, ge=0, lt=2**63)
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        if (self.radius_m is None) == (self.size_m is None):
+            raise mistake("give either radius_m, or size_m as [east, north]")
+        return self
+
+
+class Wandering(Table):
+    wander: Area
+
+
+MOTION_KINDS: dict[str, type[Table]] = {"waypoints_m": Route, "file": Track, "orbit": Orbiting, "wander": Wandering}
 
 
 def _motion(table: Any) -> Any:
     if isinstance(table, Table):
         return table
     if not isinstance(table, dict):
-        raise mistake(f'should be a table with one of {", ".join(_KINDS)}, such as {{ file = "drive.gpx" }}')
-    kinds = [key for key in _KINDS if key in table]
+        raise mistake(f'should be a table with one of {", ".join(MOTION_KINDS)}, such as {{ file = "drive.gpx" }}')
+    kinds = [key for key in MOTION_KINDS if key in table]
     if len(kinds) == 1:
-        return _KINDS[kinds[0]].model_validate(table)
-    known = {key for kind in _KINDS.values() for key in kind.known_keys()}
+        return MOTION_KINDS[kinds[0]].model_validate(table)
+    known = {key for kind in MOTION_KINDS.values() for key in kind.known_keys()}
     for key in table:
         if key not in known:
             raise mistake(f"unknown key. {suggestion(str(key), known)}", key)
-    raise mistake(f"give exactly one of: {', '.join(_KINDS)}")
+    raise mistake(f"give exactly one of: {', '.join(MOTION_KINDS)}")
 
 
-Motion = Annotated[Route | Track | Orbiting, BeforeValidator(_motion)]
+Motion = Annotated[Route | Track | Orbiting | Wandering, BeforeValidator(_motion)]

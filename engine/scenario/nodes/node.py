@@ -7,7 +7,9 @@ from pydantic import field_validator, model_validator
 
 from fadeline.engine.scenario.nodes.antennas import Array, Orientation
 from fadeline.engine.scenario.nodes.impairments import Clock, IqImbalance, Noise, PhaseNoise, Quantisation
+from fadeline.engine.scenario.nodes.levels import Receive, Transmit
 from fadeline.engine.scenario.nodes.motion import Motion
+from fadeline.engine.scenario.nodes.orbit import Orbiting
 from fadeline.engine.scenario.nodes.ports import InputPort, OutputPort
 from fadeline.engine.scenario.reading.table import Table, Vector, mistake
 
@@ -20,8 +22,11 @@ class Node(Table):
     position_m: Vector = (0.0, 0.0, 0.0)
     velocity_mps: Vector = (0.0, 0.0, 0.0)
     trajectory: Motion | None = None
+    feed: bool = False
     array: Array = Array()
     orientation: Orientation = Orientation()
+    transmit: Transmit | None = None
+    receive: Receive | None = None
     noise: Noise | None = None
     frequency_offset_hz: float = 0.0
     clock: Clock | None = None
@@ -41,8 +46,18 @@ class Node(Table):
         for key in ("position_m", "velocity_mps"):
             if self.trajectory is not None and key in self.model_fields_set:
                 raise mistake(f"the trajectory already says where the node is. Remove {key} or trajectory", key)
+        if self.feed and isinstance(self.trajectory, Orbiting):
+            raise mistake("an orbit cannot be continued by a feed. Remove feed or trajectory", "feed")
         if math.hypot(*self.position_m) > MAX_DISTANCE_M:
             raise mistake(f"farther from the origin than the limit of {MAX_DISTANCE_M:g} m", "position_m")
         if math.hypot(*self.velocity_mps) > MAX_SPEED_MPS:
             raise mistake(f"faster than the limit of {MAX_SPEED_MPS:g} m/s", "velocity_mps")
         return self
+
+
+def budget_db(source: Node, target: Node) -> float:
+    """What the levels of two nodes add to the gain of a link between them, from the one's samples to the other's."""
+    if not (source.transmit and target.receive):
+        return 0.0
+    antenna_dbm = source.transmit.power_dbm - 10 * math.log10(source.array.antennas)
+    return antenna_dbm - source.transmit.level_dbfs - target.receive.full_scale_dbm

@@ -1,10 +1,25 @@
-"""`key=value` overrides, as `--set` takes them."""
+"""Laying keys over tables: other tables, and `key=value` overrides as `--set` takes them."""
 
 import re
 import tomllib
 from typing import Any
 
 from fadeline.engine.scenario.reading.table import ScenarioError
+
+Document = dict[str, Any]
+"""Tables as TOML gives them, unchecked."""
+
+REMOVE = ""
+"""The value that removes a key, as an empty one does after `--set`."""
+
+
+def overlay(under: Document, over: Document) -> Document:
+    """Merge two tables key by key, at every depth; `over` wins."""
+    merged = dict(under)
+    for key, value in over.items():
+        both_tables = isinstance(value, dict) and isinstance(under.get(key), dict)
+        merged[key] = overlay(under[key], value) if both_tables else value
+    return merged
 
 
 def apply_override(document: dict[str, Any], override: str) -> None:
@@ -24,9 +39,12 @@ def steps_of(key: str) -> list[str]:
     return [quoted or bare for quoted, bare in re.findall(r'"([^"]+)"|([^.\[\]"]+)', key.strip())]
 
 
-def set_key(document: dict[str, Any], key: str, value: Any) -> bool:
-    """Set a key in place, or remove it if the value is None. False if there was nothing to remove."""
-    *path, last = steps_of(key)
+def set_key(document: dict[str, Any], key: str, value: Any, skipped: int = 0) -> bool:
+    """Set a key in place, or remove it if the value is None. False if there was nothing to remove.
+
+    `document` is the table that the key's first `skipped` steps lead to.
+    """
+    *path, last = steps_of(key)[skipped:]
     parent: Any = document
     for step in path:
         place = _place(parent, step, key)

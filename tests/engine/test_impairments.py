@@ -26,6 +26,11 @@ def received(x, *overrides):
     return downlink(network_of("identity", *overrides), x)
 
 
+def receiver_of(network):
+    (receiver,) = network._mesh.receivers.values()
+    return receiver
+
+
 def test_without_impairments_identity_is_bit_exact():
     x = noise(1, 1000)
     np.testing.assert_array_equal(received(x), x)
@@ -56,7 +61,7 @@ def test_snr_follows_the_link_budget(gain):
     y = downlink(network, tone(100_000))[:, 1000:]
     budget_db = 23 - 20 * np.log10(4 * np.pi * 1000 * 3.5e9 / C) - (-174 + 10 * np.log10(RATE) + 7)
     assert power_db(y.mean()) - power_db(y - y.mean()) == pytest.approx(budget_db, abs=0.1)
-    assert network.counters()["ue"]["noise_dbfs"] == pytest.approx(power_db(y - y.mean()), abs=0.05)
+    assert receiver_of(network).front_end.current.noise_dbfs == pytest.approx(power_db(y - y.mean()), abs=0.05)
 
 
 def test_noise_is_white_circular_gaussian_and_independent_between_antennas():
@@ -97,7 +102,7 @@ def test_iq_imbalance_has_the_textbook_image():
 def test_a_clock_offset_scales_time(node, ppm, pace):
     network = network_of("identity", f"nodes.{node}.clock.offset_ppm={ppm}")
     y = downlink(network, tone(200_000, 0.39))[0]
-    expected = np.exp(2j * np.pi * 0.39 * pace * (np.arange(200_000) - network.links[0].latency_samples))
+    expected = np.exp(2j * np.pi * 0.39 * pace * (np.arange(200_000) - network.latency_samples["ue"]))
     assert error_db(y[1000:], expected[1000:]) < -60
 
 
@@ -105,7 +110,7 @@ def test_clock_slips_are_counted():
     network = network_of("identity", "nodes.ue.clock={offset_ppm=1000, range_samples=20}")
     y = downlink(network, tone(70_000, 0.01), [30_000])[0, 200:]
     jumps = np.sum(abs(np.angle(y[1:] * y[:-1].conj())) > 1)
-    assert network.counters()["ue"]["clock_slips"] == jumps == 3
+    assert receiver_of(network).front_end.current.clock_slips == jumps == 3
 
 
 def test_quantisation_noise_is_a_twelfth_of_a_step_squared():
@@ -118,7 +123,7 @@ def test_clipping_is_counted_and_warned_of(caplog):
     network, x = network_of("identity", "nodes.ue.quantisation={bits=3, full_scale=2}"), noise(1, 5000)
     y = downlink(network, x, [77])
     assert set(y.real[0]) == set(np.arange(-1.75, 2, 0.5))
-    assert network.counters()["ue"]["clipped_samples"] == np.sum(np.maximum(abs(x.real), abs(x.imag)) > 2)
+    assert receiver_of(network).quantiser.current.clipped_samples == np.sum(np.maximum(abs(x.real), abs(x.imag)) > 2)
     assert caplog.text.count("nodes.ue.quantisation clips") == 1
 
 
@@ -139,7 +144,7 @@ def test_a_gain_offset_scales_the_output_and_the_rays(preset):
     x, plain, lowered = noise(1, 3000), network_of(preset), network_of(preset, "links[0].gain_offset_db=-20")
     assert error_db(downlink(lowered, x), downlink(plain, x) / 10) < -100
     channel = Channel(load_scenario(preset, overrides=["links[0].gain_offset_db=-20"]))
-    assert channel.rays_at(1).power() == pytest.approx(plain.links[0].channel.rays_at(1).power() / 100)
+    assert channel.rays_at(1).power() == pytest.approx(Channel(load_scenario(preset)).rays_at(1).power() / 100)
 
 
 @pytest.mark.parametrize(

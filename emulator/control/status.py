@@ -1,0 +1,57 @@
+"""What the status says of the stream. It is read on the stream's thread, so all its figures are of one moment."""
+
+import time
+
+from fadeline.emulator.stream.links import ServedLink, ServedLinks
+from fadeline.emulator.stream.loop import Loop
+from fadeline.emulator.stream.wiring import Wiring
+from fadeline.emulator.wire import Fields
+from fadeline.engine.network.levels import link_levels_dbfs, reception_at
+from fadeline.engine.network.mesh import Mesh
+from fadeline.engine.timeline.timeline import version_at
+
+
+def stream_status(mesh: Mesh, wiring: Wiring, loop: Loop, served: ServedLinks) -> Fields:
+    now_s = time.monotonic()
+    mesh.catch_up()
+    links = {at: _link_status(link, now_s, mesh) for at, link in served.by_number().items() if link.exists}
+    sent_dbfs = {source.transmitter.name: source.port.sent_dbfs for source in wiring.sources.values()}
+    receivers = {}
+    for receiver in (sink.receiver for sink in wiring.sinks.values() if sink.receiver.start <= mesh.now):
+        levels_dbfs = link_levels_dbfs(mesh, receiver, sent_dbfs)
+        reception, noise_dbfs = reception_at(mesh, receiver, levels_dbfs), receiver.front_end.current.noise_dbfs
+        clocks = (receiver, *(mesh.transmitters[source] for source in {link.source for link in receiver.links}))
+        receivers[receiver.name] = {
+            "noise_dbfs": noise_dbfs,
+            "clipped_samples": receiver.quantiser.current.clipped_samples,
+            "clock_slips": sum(one.front_end.current.clock_slips for one in clocks),
+        } | reception
+        for number in levels_dbfs.keys() & links.keys():
+            heard = reception["transmitters"][links[number]["from"]]
+            links[number] |= {key: value for key, value in heard.items() if value is not None}
+            if noise_dbfs is not None:
+                links[number]["snr_db"] = levels_dbfs[number] - noise_dbfs
+    return {
+        "slipped_s": max((sink.pacer.slipped_s for sink in wiring.sinks.values() if sink.pacer), default=0.0),
+        "real_time_factor": min((link["real_time_factor"] for link in links.values()), default=0.0),
+        "paused": loop.paused,
+        "waiting_for": list(loop.waiting_for()),
+        "receivers": receivers,
+        "links": list(links.values()),
+        "ports": [port.status() for port in wiring.ports],
+        "closed_ports": list(wiring.closed),
+    }
+
+
+def _link_status(link: ServedLink, now_s: float, mesh: Mesh) -> Fields:
+    return {
+        "link": link.part.number,
+        "from": link.part.source.name,
+        "to": link.part.target.name,
+        "model": version_at(link.history, link.sample_index).keys.model,
+        "sample_index": link.sample_index,
+        "latency_samples": link.latency_samples,
+        "queued_samples": link.running.queue.length if link.running else 0,
+        "filtering_s": link.running.filtering_s if link.running else 0.0,
+        "real_time_factor": link.samples_per_s(now_s) / mesh.sample_rate_hz,
+    }

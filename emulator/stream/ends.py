@@ -1,0 +1,102 @@
+"""The network's transmitters and receivers, each with its ports."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from fadeline.emulator.ports.inputs import Input
+from fadeline.emulator.ports.outputs import Output
+from fadeline.emulator.stream.pacing import Pacer
+from fadeline.engine.network.radios import Receiver, Transmitter
+from fadeline.engine.numerics.arrays import Samples
+
+Tap = Callable[[str, str, Samples, int], None]
+"""Sees every block, with its node, "input" or "output", and the index of its first sample."""
+
+
+class Sink:
+    """Ports count samples from 0 and without jumps. The channel's sample index differs from that by any seek."""
+
+    def __init__(self, receiver: Receiver, ports: list[Output], pacer: Pacer | None, tap: Tap) -> None:
+        self.receiver, self.ports, self.pacer, self._tap = receiver, ports, pacer, tap
+        self.count = 0
+        """How many samples the receiver has given it."""
+
+        self.is_behind = pacer is None
+        self.moved_s = time.monotonic()
+        self.closing_s = math.inf
+        """Once its node has been removed, when its ports close at the latest. They hold nothing back meanwhile."""
+
+        self._early: deque[tuple[float, Samples, int]] = deque()
+
+    @property
+    def is_held(self) -> bool:
+        return self.closing_s == math.inf and (bool(self._early) or any(port.full for port in self.ports))
+
+    @property
+    def due_s(self) -> float:
+        """When the next block is to be sent, by the wall clock."""
+        return self._early[0][0] if self._early else math.inf
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._early and not any(port.queued_samples for port in self.ports)
+
+    def put(self, block: Samples) -> None:
+        """The block that ends at the receiver's position."""
+        first, self.moved_s = self.receiver.position - block.shape[1], time.monotonic()
+        wait_s = self.pacer.wait_s(self.count, block.shape[1], self.moved_s) if self.pacer else 0.0
+        self.count += block.shape[1]
+        self.is_behind = wait_s <= 0
+        if self.is_behind and not self._early:
+            self._send(block, first)
+        else:
+            self.moved_s += wait_s
+            self._early.append((self.moved_s, block, first))
+
+    def send_due(self, now_s: float) -> None:
+        while self._early and self._early[0][0] <= now_s:
+            self._send(*self._early.popleft()[1:])
+        for port in self.ports:
+            if port.full:
+                port.try_again()
+
+    def _send(self, block: Samples, first: int) -> None:
+        self._tap(self.receiver.name, "output", block, first)
+        for port in self.ports:
+            port.send(block, first)
+
+
+@dataclass(eq=False)
+class Source:
+    transmitter: Transmitter
+    port: Input
+    sinks: list[Sink] = field(default_factory=list)
+    """Those that it has a link to."""
+
+    is_dismissed: bool = False
+    """Its node has been removed without notice, so its radio is not waited for."""
+
+    seek_at: int | None = None
+
+
+@dataclass(eq=False)
+class Group:
+    """Transmitters and receivers that links join, such as a downlink. Groups never wait for each other."""
+
+    sources: list[Source]
+    sinks: list[Sink]
+    links: int
+
+    clocks: list[tuple[Sink, Input]] = field(default_factory=list)
+    """The inputs of its receivers' own nodes."""
+
+    def furthest(self) -> int:
+        """How far absent transmitters are silent: as long as its receivers transmit, so that a closed loop goes on."""
+        started = (one.transmitter for one in self.sources)
+        sent = [one.position for one in started if one.position > one.start]
+        return max(
+            [*sent, *(sink.receiver.position - sink.count + port.taken for sink, port in self.clocks)], default=0
+        )

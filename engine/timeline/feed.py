@@ -1,0 +1,135 @@
+"""From the positions that are fed to a node, to a smooth path.
+
+Every new path costs each of the node's links a new stretch of geometry. So the node follows a course that is
+extrapolated from the latest positions, and a position that agrees with that course changes nothing.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fadeline.engine.nodes.trajectories.fed import FedPath
+from fadeline.engine.nodes.trajectories.line import Trajectory
+from fadeline.engine.numerics.arrays import Floats
+
+_TOLERANCE_M = 1e-3
+_VELOCITY_WEIGHT_S = 0.1  # a wrong velocity counts as the distance that it makes in this time
+_JUMP_M, _JUMP_MPS = 1.0, 200.0
+_SHORTEST_INTERVAL_S, _LONGEST_INTERVAL_S = 1e-3, 5.0
+_KEPT_S, _KEPT_FIXES = 1.0, 64
+_JOINING_S = 0.25
+_CORRECTIONS_PER_S, _CORRECTIONS_IN_A_BURST = 2.0, 8.0
+_WINDOWS = (3, 4, 6, 10, 16, 32, 64)
+
+
+class Fix(NamedTuple):
+    t_s: float
+    position_m: Floats
+    velocity_mps: Floats | None
+
+
+class Feed(NamedTuple):
+    path: FedPath
+    fixes: tuple[Fix, ...]
+    jumped: bool
+    """Whether the path began with a jump, and not where the one before it was."""
+
+    scatter_m: float = 0.0
+    """Of the fixes about a smooth curve, when the path began."""
+
+    allowance: float = _CORRECTIONS_IN_A_BURST
+    """How many more corrections could have followed at once, then."""
+
+
+def fed(feed: Feed | None, before: Trajectory, fix: Fix) -> Feed:
+    """A node's feed after one more fix. `before` is its path so far."""
+    earlier = tuple(one for one in feed.fixes if one.t_s < fix.t_s) if feed else ()
+    interval_s = fix.t_s - earlier[-1].t_s if earlier else math.inf
+    position_m, velocity_mps = aim(before, fix.t_s)
+    miss_m = math.dist(fix.position_m, position_m)
+    resumed = interval_s > _LONGEST_INTERVAL_S
+    jumped = miss_m > _JUMP_M + (0 if resumed else _JUMP_MPS * interval_s)
+    if feed is None or resumed or jumped:
+        course = np.array([fix.position_m, velocity_mps if fix.velocity_mps is None else fix.velocity_mps])
+        return Feed(FedPath(fix.t_s, course, _JOINING_S, None if jumped else before), (fix,), jumped)
+    if interval_s < _SHORTEST_INTERVAL_S:
+        return feed
+
+    fixes = (*earlier[1 - _KEPT_FIXES :], fix)
+    if fix.velocity_mps is not None:
+        miss_m += _VELOCITY_WEIGHT_S * math.dist(fix.velocity_mps, velocity_mps)
+    age_s = fix.t_s - feed.path.start_s
+    allowance = min(feed.allowance + _CORRECTIONS_PER_S * age_s, _CORRECTIONS_IN_A_BURST)
+    within_scatter = miss_m < 4 * feed.scatter_m and age_s < 1 / _CORRECTIONS_PER_S
+    if miss_m <= _TOLERANCE_M or within_scatter or allowance < 1:
+        return feed._replace(fixes=fixes)
+
+    course, scatter_m = _course_through([one for one in fixes[:-2] if one.t_s > fix.t_s - _KEPT_S] + [*fixes[-2:]])
+    joining_s = max(min(age_s, _JOINING_S), interval_s)  # corrections that come thick and fast must act fast
+    return Feed(FedPath(fix.t_s, course, joining_s, before), fixes, False, scatter_m, allowance - 1)
+
+
+def aim(path: Trajectory, t_s: float) -> tuple[Floats, Floats]:
+    """The position and velocity that a fix is expected to have."""
+    if isinstance(path, FedPath):
+        return path.aim(t_s)
+    return path.position_m(np.array([t_s]))[0], path.velocity_mps(np.array([t_s]))[0]
+
+
+def _course_through(fixes: list[Fix]) -> tuple[Floats, float]:
+    """A polynomial in the time since the last fix, (power, 3), and the scatter of the fixes."""
+    last = fixes[-1]
+    times_s = np.array([fix.t_s for fix in fixes]) - last.t_s
+    moved_m = np.array([fix.position_m for fix in fixes]) - last.position_m
+    scatter_m = _scatter_m(times_s, moved_m)
+    if last.velocity_mps is not None:
+        return np.array([last.position_m, last.velocity_mps, _acceleration_mps2(fixes[-6:]) / 2]), scatter_m
+    if len(fixes) < 4:
+        return np.array([last.position_m, moved_m[-2] / times_s[-2]]), scatter_m
+    counts = {min(count, len(fixes)) for count in _WINDOWS}
+    fits = (
+        _fit(times_s[-count:], moved_m[-count:], degree, scatter_m)
+        for count in sorted(counts)
+        for degree in range(1, min(count - 1, 4))
+    )
+    _, course = min(fits, key=lambda fit: fit[0])
+    course[0] += last.position_m
+    return course, scatter_m
+
+
+def _fit(times_s: Floats, moved_m: Floats, degree: int, scatter_m: float) -> tuple[float, Floats]:
+    """A least-squares polynomial, after the variance of what it predicts for the near future.
+
+    The least variance picks many fixes where they scatter, few after a sharp turn, and a curve only where there is one.
+    """
+    span_s, powers = -times_s[0], np.arange(degree + 1)
+    design = (times_s[:, np.newaxis] / span_s) ** powers
+    solver = np.linalg.solve(design.T @ design, design.T)
+    terms = solver @ moved_m
+    variance = np.sum((design @ terms - moved_m) ** 2) / (len(times_s) - degree - 1)
+    magnification = np.sum(((_JOINING_S / span_s) ** powers @ solver) ** 2)
+    return max(variance, scatter_m**2, 1e-18) * magnification, terms / span_s ** powers[:, np.newaxis]
+
+
+def _scatter_m(times_s: Floats, moved_m: Floats) -> float:
+    """From third differences, which a smooth path has next to none of. The few that a sharp turn makes are left out."""
+    if len(times_s) < 8:
+        return 0.0
+    fours_s = sliding_window_view(times_s, 4)
+    weights = 1 / (fours_s[:, :, np.newaxis] - fours_s[:, np.newaxis] + np.eye(4)).prod(axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    differences_m = np.einsum("fk,fxk->fx", weights, sliding_window_view(moved_m, 4, axis=0))
+    return float(np.sort(np.linalg.norm(differences_m, axis=1))[min(len(weights) * 3 // 4, len(weights) - 4)])
+
+
+def _acceleration_mps2(fixes: list[Fix]) -> Floats:
+    """The median between the given velocities, so that a step in them counts for nothing."""
+    rates = [
+        (later.velocity_mps - earlier.velocity_mps) / (later.t_s - earlier.t_s)
+        for earlier, later in pairwise(fixes)
+        if earlier.velocity_mps is not None and later.velocity_mps is not None
+    ]
+    return np.median(rates, axis=0) if len(rates) > 2 else np.zeros(3)
