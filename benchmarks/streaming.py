@@ -1,5 +1,6 @@
 """Timing a channel, and the baseline that it is compared with."""
 
+import os
 import statistics
 import time
 from collections.abc import Iterator
@@ -14,7 +15,6 @@ from fadeline.benchmarks.accuracy import Tones, accuracy_db
 from fadeline.benchmarks.workloads import Workload
 from fadeline.engine import Channel, Network, Scenario
 from fadeline.engine.numerics.arrays import Samples
-from fadeline.engine.numerics.cores import allowed_cores, restrict
 
 _BASELINE_TAPS = 96
 _BASELINE_BLOCK = 30720
@@ -36,12 +36,16 @@ class StreamingResult:
 
 @contextmanager
 def on_cores(count: int = 1) -> Iterator[None]:
-    allowed = allowed_cores()
-    restrict(0, set(sorted(allowed)[-count:]))
+    """Where the system lets a thread choose its cores."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[-count:])
     try:
         yield
     finally:
-        restrict(0, allowed)
+        os.sched_setaffinity(0, allowed)
 
 
 @cache

@@ -12,7 +12,7 @@ from fadeline.benchmarks.accuracy import Tones
 from fadeline.benchmarks.streaming import on_cores
 from fadeline.benchmarks.workloads import WORKLOADS, Workload, arrays
 from fadeline.engine import Channel
-from fadeline.engine.numerics.cores import share
+from fadeline.engine.numerics.threads import share
 
 _BLOCK_SAMPLES = 30720
 _BLOCKS_IN_A_TURN = 50

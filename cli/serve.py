@@ -9,7 +9,7 @@ import typer
 from fadeline.cli.options import Overrides, ScenarioName, Seed, naming
 from fadeline.cli.terminal import log_as_json, say
 
-# Python's default lets telemetry keep a stream thread waiting for 5 ms.
+# Python's default lets the control socket keep the stream's thread waiting for 5 ms.
 _THREAD_SWITCH_S = 2e-4
 _FAULTS = (
     "malformed_messages",
@@ -32,14 +32,12 @@ def serve(
     """Run the emulator until Ctrl-C, SIGTERM or a stop command."""
     import anyio
 
-    from fadeline.emulator.heap import keep_freed_memory
     from fadeline.emulator.ports.sockets import Sockets
     from fadeline.emulator.service import Service
     from fadeline.engine import load_scenario
 
     if log_json:
         log_as_json()
-    keep_freed_memory()
     loaded = load_scenario(scenario, seed, overrides=[*(overrides or []), *(["server.paced=true"] if paced else [])])
     with naming(scenario), Sockets(loaded.server.curve) as sockets:
         service = Service(loaded, sockets)

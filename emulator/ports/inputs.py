@@ -90,7 +90,8 @@ class Input(Port):
 
     @property
     def available(self) -> int:
-        return min([lane.end for lane in self._lanes]) - self.taken
+        lanes = self._lanes
+        return (lanes[0].end if len(lanes) == 1 else min([lane.end for lane in lanes])) - self.taken
 
     @property
     def sent_dbfs(self) -> float | None:
@@ -117,6 +118,15 @@ class Input(Port):
         """Keep a request with the radio, so that it works while the channel does."""
         if self._asks:
             self.readers(ask=True)
+
+    def read_on(self) -> bool:
+        """Read what has come unasked, and say whether there are samples to take."""
+        for number, lane in enumerate(self._lanes):
+            if lane.end == self.taken and not self._asks:
+                self._read(number)
+            if lane.end == self.taken:
+                return False
+        return True
 
     def take(self, most: int = _MAX_BLOCK_SAMPLES) -> Samples | None:
         """The samples that every antenna has, if any."""
@@ -214,10 +224,10 @@ class Input(Port):
         return count
 
     def _read(self, number: int) -> None:
-        queue = self._lanes[number].queue
-        for _ in range(_BATCH_MESSAGES if self.batching and not self._asks else 1):
-            if not self._read_message(number) or queue.length >= _BATCH_SAMPLES:
-                break
+        if self._read_message(number) and self.batching and not self._asks:
+            for _ in range(_BATCH_MESSAGES - 1):
+                if self._lanes[number].queue.length >= _BATCH_SAMPLES or not self._read_message(number):
+                    break
 
     def _read_message(self, number: int) -> bool:
         """False if there was none."""

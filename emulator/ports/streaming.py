@@ -1,18 +1,17 @@
 """Outputs that send as soon as there are samples: `push` and `pub`."""
 
+import weakref
 from abc import abstractmethod
 from collections import deque
-from operator import attrgetter
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import zmq
 
 from fadeline.emulator import wire
-from fadeline.emulator.ports.loans import Loan, lend
 from fadeline.emulator.ports.messages import WRITABLE, is_ready
 from fadeline.emulator.ports.outputs import Output
 from fadeline.emulator.ports.plan import PortPlan
-from fadeline.emulator.ports.sockets import Options, Socket, Sockets
+from fadeline.emulator.ports.sockets import Options, Sockets
 from fadeline.emulator.ports.subscriptions import MAX_SUBSCRIPTION_BYTES, Subscriptions
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.nodes.ports import OutputPort
@@ -22,48 +21,42 @@ QUEUE_BYTES = 32 * 2**20
 _QUEUE_MESSAGES = 1024
 
 
-class _Sent(NamedTuple):
-    loans: list[Loan]
+@dataclass(slots=True)
+class _Block:
     samples: int
+    messages: list[list[wire.Frame]]
+    """One for each address."""
 
-    @property
-    def done(self) -> bool:
-        return all(map(attrgetter("done"), self.loans))
-
-
-class _Unsent(NamedTuple):
-    messages: deque[tuple[Socket, list[wire.Frame]]]
-    """For each address that has not taken the block yet."""
-
-    sent: _Sent
+    lent: list[weakref.ref[memoryview]]
+    """The samples of those that ZeroMQ has taken. pyzmq lets go of each once it has been written out."""
 
 
 class _StreamingOutput(Output):
-    """Sends without copying, and tracks each block until libzmq has written it out.
+    """Sends without copying, and keeps count of each block until libzmq has written it out.
 
-    The tracking bounds the queue in bytes, which libzmq's high-water mark cannot, and tells what is left at the end.
+    The count bounds the queue in bytes, which libzmq's high-water mark cannot, and tells what is left at the end.
     """
 
     def __init__(self, plan: PortPlan[OutputPort], sockets: Sockets, kind: int, options: Options) -> None:
         super().__init__(plan, sockets, kind, {zmq.SNDHWM: 0, zmq.SNDTIMEO: 0, **options})
-        self._unsent: deque[_Unsent] = deque()
-        self._unwritten: deque[_Sent] = deque()
+        self._unsent: deque[_Block] = deque()
+        self._unwritten: deque[_Block] = deque()
         self._unwritten_samples = 0
         self._offered = 0
 
     @property
     def queued_samples(self) -> int:
         self._forget_written()
-        return self._unwritten_samples + sum(one.sent.samples for one in self._unsent)
+        return self._unwritten_samples + sum(block.samples for block in self._unsent)
 
     def send(self, block: Samples, sample_index: int) -> None:
         block, count = self._at_wire_level(block), block.shape[1]
         if self._is_heard():
-            messages: deque[tuple[Socket, list[wire.Frame]]] = deque()
-            for lane, (socket, rows) in enumerate(zip(self._sockets, self._framing.split(block), strict=True)):
-                tags = self._take_tags(lane, self._offered, count, sample_index)
-                messages.append((socket, self._framing.encode(rows, sample_index, tags)))
-            self._unsent.append(_Unsent(messages, _Sent([], count)))
+            messages = []
+            for lane, rows in enumerate(self._framing.split(block)):
+                tags = self._take_tags(lane, self._offered, count, sample_index) if self._framing.tags else ()
+                messages.append(self._framing.encode(rows, sample_index, tags))
+            self._unsent.append(_Block(count, messages, []))
             self.try_again()
         else:
             self.dropped_samples += count
@@ -72,15 +65,14 @@ class _StreamingOutput(Output):
     def try_again(self) -> None:
         self.holding = None
         while self._unsent and not self.holding:
-            messages, sent = self._unsent[0]
             if not self._has_room():
                 self.holding = "its consumer is not reading"
-            elif self._write(messages, sent.loans):
-                self._unwritten.append(self._unsent.popleft().sent)
-                self._unwritten_samples += sent.samples
-                self.samples += sent.samples
+            elif self._write(block := self._unsent[0]):
+                self._unwritten.append(self._unsent.popleft())
+                self._unwritten_samples += block.samples
+                self.samples += block.samples
             elif self.silent_when_absent:
-                self.dropped_samples += self._unsent.popleft().sent.samples
+                self.dropped_samples += self._unsent.popleft().samples
             else:
                 self.holding = "no consumer is connected"
         self.full = bool(self._unsent)
@@ -102,20 +94,25 @@ class _StreamingOutput(Output):
         return queued_bytes < QUEUE_BYTES and len(self._unwritten) < _QUEUE_MESSAGES
 
     def _forget_written(self) -> None:
-        while self._unwritten and self._unwritten[0].done:
+        while self._unwritten:
+            for samples in self._unwritten[0].lent:
+                if samples() is not None:
+                    return
             self._unwritten_samples -= self._unwritten.popleft().samples
 
-    @staticmethod
-    def _write(messages: deque[tuple[Socket, list[wire.Frame]]], loans: list[Loan]) -> bool:
-        while messages:
-            socket, (*envelope, samples) = messages[0]
+    def _write(self, block: _Block) -> bool:
+        """False if an address has no consumer."""
+        for lane in range(len(block.lent), len(self._sockets)):
+            *envelope, samples = block.messages[lane]
+            lent = memoryview(samples)
             try:
                 for frame in envelope:  # only a message's first frame can be refused
-                    socket.send(frame, zmq.SNDMORE)
-                loans.append(lend(socket, samples))
+                    self._sockets[lane].send(frame, zmq.SNDMORE)
+                self._sockets[lane].send(zmq.Frame(lent, copy=False), copy=False)
             except zmq.Again:
                 return False
-            messages.popleft()
+            block.lent.append(weakref.ref(lent))
+        block.messages.clear()
         return True
 
 

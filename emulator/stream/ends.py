@@ -33,7 +33,12 @@ class Sink:
 
     @property
     def is_held(self) -> bool:
-        return self.closing_s == math.inf and (bool(self._early) or any(port.full for port in self.ports))
+        if self.closing_s < math.inf:
+            return False
+        for port in self.ports:  # this is asked several times for each block, and `any` takes twice as long
+            if port.full:
+                return True
+        return bool(self._early)
 
     @property
     def due_s(self) -> float:
@@ -80,6 +85,14 @@ class Source:
     """Its node has been removed without notice, so its radio is not waited for."""
 
     seek_at: int | None = None
+
+    @property
+    def is_held(self) -> bool:
+        return self.transmitter.is_ahead or any(sink.is_held for sink in self.sinks)
+
+    def read_on(self) -> bool:
+        """Whether a further message has come, and can be passed on."""
+        return not self.is_held and self.transmitter.position < self.transmitter.end and self.port.read_on()
 
 
 @dataclass(eq=False)

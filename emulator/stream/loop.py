@@ -25,6 +25,7 @@ _QUIET_S = 0.1
 """Input that pauses this long during a shutdown has ended."""
 
 _NAP_S = 2e-3  # a full queue lasts its consumer longer than this
+_CATCH_UP_S = 2e-3
 _STEP_S = 5e-4  # about the longest step of planning
 STALLED_S = 1.0
 _DISCARD_S = 0.5
@@ -132,7 +133,17 @@ class Loop:
             self._advance_seek()
         if has_mail:
             self.mailbox.open_all()
+        elif moved and not (self._changing or self._seeking):
+            self._catch_up(moved, stopping)
         return bool(moved) or delivered or len(readable) > has_mail
+
+    def _catch_up(self, sources: list[Source], stopping: bool) -> None:
+        """Messages that have piled up are passed on for a moment without a look at all the other sockets."""
+        until_s = time.monotonic() + _CATCH_UP_S
+        while time.monotonic() < until_s and (sources := [one for one in sources if one.read_on()]):
+            for source in sources:
+                self._take_from(source, stopping)
+            self._deliver()
 
     def _send_due(self, stopping: bool) -> float:
         """Send what pacing and slow consumers have held back. Gives how long the loop may then sleep."""
@@ -156,7 +167,7 @@ class Loop:
                     continue
                 if source.is_dismissed:
                     port.stand_in(port.taken + int(limit) - one.position, even_if_connected=True)
-                elif one.is_ahead or any(sink.is_held for sink in source.sinks):
+                elif source.is_held:
                     continue
                 elif port.silent_when_absent and not port.connected and not stopping:
                     self._stand_in(source, group, limit)

@@ -41,7 +41,7 @@ class Publisher:
         self._lost_reports = 0
         self._has_started = False
         self.started_s = -math.inf
-        """By the monotonic clock, when the first subscriber could stop waiting for the helper, or will at the latest."""
+        """By the monotonic clock, when the helper first answered, or until when subscribers wait for that."""
 
         self._faults = FaultLog("server.telemetry")
         os.environ["PYTHONSAFEPATH"] = (

@@ -18,8 +18,8 @@ from fadeline.engine.filtering.stretches import Stretch
 from fadeline.engine.filtering.tracks import mean_power
 from fadeline.engine.filtering.workspace import Workspace
 from fadeline.engine.numerics.arrays import Samples
-from fadeline.engine.numerics.cores import share
 from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.numerics.threads import share
 from fadeline.engine.rays.bands import Bands
 from fadeline.engine.rays.bundles import Model
 from fadeline.engine.rays.snapshot import Rays

@@ -59,6 +59,7 @@ class FrontEnd:
         if not sending:
             self._steps.reverse()
         self._clock = Resampler(flaws.filtering, flaws.clock, flaws.antennas, sending) if flaws.clock else None
+        self.is_idle = not self._steps and not self._clock
         self.noise_dbfs = flaws.noise_dbfs
         self.latency_samples = self._clock.latency_samples if self._clock else 0
         self.clock_slips = 0

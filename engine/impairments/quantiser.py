@@ -13,7 +13,7 @@ class Quantiser:
     """Rounds I and Q to the middles of 2**bits equal steps between minus and plus full scale."""
 
     def __init__(self, keys: Quantisation | None) -> None:
-        self._keys = keys
+        self._keys, self.is_idle = keys, keys is None
         self.clipped_samples = 0
 
     def process(self, block: Samples, first: int) -> Samples:

@@ -22,6 +22,9 @@ _start = attrgetter("start")
 class Stage(Protocol):
     """A step in the signal's path, as one recipe describes it."""
 
+    is_idle: bool
+    """Whether it leaves every block as it is, and so need not see them."""
+
     def process(self, block: Samples, first: int) -> Samples:
         """As many samples as were given. The block is not modified."""
 
@@ -51,6 +54,7 @@ class Follower(Generic[Kind]):
         self._stages: dict[Hashable, Kind] = {self._layers[-1].recipe: self.current}
         self._ahead: dict[Hashable, Kind] = {}
         self._next_start: float = -math.inf
+        self._is_idle = False
 
     @property
     def end(self) -> float:
@@ -61,7 +65,7 @@ class Follower(Generic[Kind]):
         """Stages whose layers have a gain must return a new array."""
         end = first + block.shape[1]
         if end <= self._next_start:
-            return self._mix(block, first)
+            return block if self._is_idle else self._mix(block, first)
         parts, reached = [], first
         while reached < end:
             self.catch_up(reached)
@@ -119,6 +123,7 @@ class Follower(Generic[Kind]):
                 stage.follow(self.current, sample_index, gain_before / gain)
             stages[recipe] = stage
         self._stages, self.current = stages, stages[self._layers[-1].recipe]
+        self._is_idle = len(self._layers) == 1 and self.current.is_idle
 
     def _mix(self, block: Samples, first: int) -> Samples:
         if len(self._layers) > 1 and len(layers := audible(self._layers, first)) < len(self._layers):

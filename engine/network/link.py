@@ -19,6 +19,7 @@ from fadeline.engine.timeline.versions import ChannelRecipe, LinkPart
 class PaddedFilter:
     """A link's filter, with its output delayed so that all links into a receiver have one latency."""
 
+    is_idle = False
     _held: Samples  # output that has yet to leave
 
     def __init__(self, recipe: ChannelRecipe) -> None:
@@ -104,7 +105,7 @@ class RunningLink:
         self.queue.put(block)
 
     def pass_until(self, end: int) -> None:
-        if (count := int(min(end, self.end)) - self.position) > 0:
+        if (count := (end if end < self.end else int(self.end)) - self.position) > 0:
             started_s = self._timer()
             self.heard = self.position, self.follower.process(self.queue.take(count), self.position)
             self.position += count

@@ -14,8 +14,8 @@ from fadeline.engine.network.follower import Follower, compile_fades
 from fadeline.engine.network.link import PaddedFilter, RunningLink
 from fadeline.engine.network.radios import Half, Receiver, Transmitter
 from fadeline.engine.numerics.arrays import Samples
-from fadeline.engine.numerics.cores import share
 from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.numerics.threads import share
 from fadeline.engine.scenario.change import Change
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.reading.table import ScenarioError

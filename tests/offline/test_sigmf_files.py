@@ -9,8 +9,7 @@ from channels import noise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fadeline.emulator.network import Network
-from fadeline.engine import load_scenario
+from fadeline.engine import Network, load_scenario
 from fadeline.offline.errors import UsageError
 from fadeline.offline.recordings.formats import Signal, open_reader, open_writer
 
@@ -143,6 +142,6 @@ def test_apply_gives_what_the_emulator_streams_as_valid_sigmf(tmp_path):
     written = sigmf.fromfile(tmp_path / "out.sigmf-meta")
     written.validate()
     assert written.get_captures()[0]["core:frequency"] == 2e9
-    streamed = Network(load_scenario("identity", overrides=overrides), [0]).process("gnb", samples)["ue"]
+    streamed = Network(load_scenario("identity", overrides=overrides)).process({"gnb": samples})["ue"]
     np.testing.assert_array_equal(written.read_samples(), streamed[0])
     assert np.var(streamed - samples) == pytest.approx(0.01, rel=0.1)
