@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fadeline.benchmarks import coefficients, peers, stages, streaming, testbed, threads, wire
+from fadeline.benchmarks import changes, coefficients, peers, stages, streaming, testbed, threads, wire
 from fadeline.benchmarks.workloads import SCALING, WORKLOADS, Workload
 from fadeline.engine.scenario.reading.table import suggestion
 from fadeline.offline.errors import UsageError
@@ -20,7 +20,11 @@ def run(names: list[str] | None, seconds: float, srsran: Path | None = None) -> 
         "wire": lambda: _report_wire(seconds),
         "testbed": lambda: _report_testbed(seconds),
     }
-    sections = standard | {"scaling": lambda: _report_streaming(SCALING, seconds), "stages": _report_stages}
+    sections = standard | {
+        "changes": lambda: _report_changes(seconds),
+        "scaling": lambda: _report_streaming(SCALING, seconds),
+        "stages": _report_stages,
+    }
     for name in names or ():
         if name not in WORKLOADS | sections:
             raise UsageError(f"no workload is named {name!r}. {suggestion(name, [*WORKLOADS, *sections])}")
@@ -85,6 +89,15 @@ def _report_testbed(seconds: float) -> None:
     print("A site and three terminals on uma, both ways, with noise, at 11.52 MS/s, on two cores.")
     for name, closed in (("push and pull", False), ("closed loop of requests and replies", True)):
         print(f"testbed, {name}: {testbed.real_time_factor(seconds, closed):.2f}x real time", flush=True)
+
+
+def _report_changes(seconds: float) -> None:
+    one_s, all_s = changes.gain_change_s()
+    print(f"A change of one gain: {one_s * 1e3:.2f} ms with one link, {all_s * 1e3:.2f} ms in three_sites.", flush=True)
+    print("CPU seconds of serve for a second of three_sites, and with a 100 Hz feed for every terminal.")
+    for name, feed in changes.FEEDS.items():
+        plain_s, fed_s = changes.feed_cpu_s(feed, seconds)
+        print(f"{name:<20}{plain_s:>8.1f}{fed_s:>8.1f}{fed_s / plain_s - 1:>+8.0%}", flush=True)
 
 
 def _report_stages() -> None:

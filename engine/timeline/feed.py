@@ -5,7 +5,6 @@ extrapolated from the latest positions, and a position that agrees with that cou
 """
 
 import math
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +18,10 @@ _TOLERANCE_M = 1e-3
 _VELOCITY_WEIGHT_S = 0.1  # a wrong velocity counts as the distance that it makes in this time
 _JUMP_M, _JUMP_MPS = 1.0, 200.0
 _SHORTEST_INTERVAL_S, _LONGEST_INTERVAL_S = 1e-3, 5.0
-_KEPT_S, _KEPT_FIXES = 1.0, 64
+_KEPT_FIXES = 64
 _JOINING_S = 0.25
 _CORRECTIONS_PER_S, _CORRECTIONS_IN_A_BURST = 2.0, 8.0
+_URGENT_M, _URGENT_INTERVAL_S = 0.02, 0.1  # such a miss is corrected whatever the allowance
 _WINDOWS = (3, 4, 6, 10, 16, 32, 64)
 
 
@@ -64,12 +64,13 @@ def fed(feed: Feed | None, before: Trajectory, fix: Fix) -> Feed:
     age_s = fix.t_s - feed.path.start_s
     allowance = min(feed.allowance + _CORRECTIONS_PER_S * age_s, _CORRECTIONS_IN_A_BURST)
     within_scatter = miss_m < 4 * feed.scatter_m and age_s < 1 / _CORRECTIONS_PER_S
-    if miss_m <= _TOLERANCE_M or within_scatter or allowance < 1:
+    urgent = miss_m > _URGENT_M and age_s >= _URGENT_INTERVAL_S
+    if miss_m <= _TOLERANCE_M or within_scatter or (allowance < 1 and not urgent):
         return feed._replace(fixes=fixes)
 
-    course, scatter_m = _course_through([one for one in fixes[:-2] if one.t_s > fix.t_s - _KEPT_S] + [*fixes[-2:]])
+    course, scatter_m = _course_through(list(fixes))
     joining_s = max(min(age_s, _JOINING_S), interval_s)  # corrections that come thick and fast must act fast
-    return Feed(FedPath(fix.t_s, course, joining_s, before), fixes, False, scatter_m, allowance - 1)
+    return Feed(FedPath(fix.t_s, course, joining_s, before), fixes, False, scatter_m, max(allowance - 1, 0.0))
 
 
 def aim(path: Trajectory, t_s: float) -> tuple[Floats, Floats]:
@@ -80,56 +81,52 @@ def aim(path: Trajectory, t_s: float) -> tuple[Floats, Floats]:
 
 
 def _course_through(fixes: list[Fix]) -> tuple[Floats, float]:
-    """A polynomial in the time since the last fix, (power, 3), and the scatter of the fixes."""
+    """A polynomial in the time since the last fix, (power, 3), and the scatter of the positions."""
     last = fixes[-1]
     times_s = np.array([fix.t_s for fix in fixes]) - last.t_s
     moved_m = np.array([fix.position_m for fix in fixes]) - last.position_m
-    scatter_m = _scatter_m(times_s, moved_m)
-    if last.velocity_mps is not None:
-        return np.array([last.position_m, last.velocity_mps, _acceleration_mps2(fixes[-6:]) / 2]), scatter_m
-    if len(fixes) < 4:
-        return np.array([last.position_m, moved_m[-2] / times_s[-2]]), scatter_m
-    counts = {min(count, len(fixes)) for count in _WINDOWS}
-    fits = (
-        _fit(times_s[-count:], moved_m[-count:], degree, scatter_m)
-        for count in sorted(counts)
-        for degree in range(1, min(count - 1, 4))
-    )
-    _, course = min(fits, key=lambda fit: fit[0])
-    course[0] += last.position_m
-    return course, scatter_m
+    scatter_m = _scatter(times_s, moved_m)
+    if last.velocity_mps is None:
+        course = _trend(times_s, moved_m, scatter_m) if len(fixes) > 3 else np.outer([0, 1], moved_m[-2] / times_s[-2])
+        course[0] += last.position_m
+        return course, scatter_m
+    given = [at for at, fix in enumerate(fixes) if fix.velocity_mps is not None]
+    gained_mps = np.array([fixes[at].velocity_mps for at in given]) - last.velocity_mps
+    turning = _trend(times_s[given], gained_mps, _scatter(times_s[given], gained_mps))[1:] if len(given) > 3 else []
+    bends = (term / power for power, term in enumerate(turning, 2))
+    return np.array([last.position_m, last.velocity_mps, *bends]), scatter_m
 
 
-def _fit(times_s: Floats, moved_m: Floats, degree: int, scatter_m: float) -> tuple[float, Floats]:
-    """A least-squares polynomial, after the variance of what it predicts for the near future.
+def _trend(times_s: Floats, values: Floats, scatter: float) -> Floats:
+    """Of polynomials up to a cubic through the last few or many values, the one whose prediction varies least.
 
-    The least variance picks many fixes where they scatter, few after a sharp turn, and a curve only where there is one.
+    That takes many values where they scatter, few after a sharp turn, and a curve only where there is one.
     """
+    counts = sorted({min(count, len(values)) for count in _WINDOWS})
+    fits = (_fit(times_s[-n:], values[-n:], degree, scatter) for n in counts for degree in range(1, min(n - 1, 4)))
+    return min(fits, key=lambda fit: fit[0])[1]
+
+
+def _fit(times_s: Floats, values: Floats, degree: int, scatter: float) -> tuple[float, Floats]:
+    """A least-squares polynomial, after the variance of what it predicts for the near future."""
     span_s, powers = -times_s[0], np.arange(degree + 1)
+    ahead = max(_JOINING_S, -times_s[-2]) / span_s
     design = (times_s[:, np.newaxis] / span_s) ** powers
     solver = np.linalg.solve(design.T @ design, design.T)
-    terms = solver @ moved_m
-    variance = np.sum((design @ terms - moved_m) ** 2) / (len(times_s) - degree - 1)
-    magnification = np.sum(((_JOINING_S / span_s) ** powers @ solver) ** 2)
-    return max(variance, scatter_m**2, 1e-18) * magnification, terms / span_s ** powers[:, np.newaxis]
+    terms = solver @ values
+    variance = np.sum((design @ terms - values) ** 2) / (len(times_s) - degree - 1)
+    magnification = np.sum((ahead**powers @ solver) ** 2)
+    # What the polynomial fails to follow does not average out, and grows as the next power does.
+    bias = max(variance - 2 * scatter**2, 0.0) * (4 * (1 + ahead)) ** (2 * degree + 2) / 16
+    return max(variance, scatter**2, 1e-18) * magnification + bias, terms / span_s ** powers[:, np.newaxis]
 
 
-def _scatter_m(times_s: Floats, moved_m: Floats) -> float:
+def _scatter(times_s: Floats, values: Floats) -> float:
     """From third differences, which a smooth path has next to none of. The few that a sharp turn makes are left out."""
     if len(times_s) < 8:
         return 0.0
     fours_s = sliding_window_view(times_s, 4)
     weights = 1 / (fours_s[:, :, np.newaxis] - fours_s[:, np.newaxis] + np.eye(4)).prod(axis=2)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    differences_m = np.einsum("fk,fxk->fx", weights, sliding_window_view(moved_m, 4, axis=0))
-    return float(np.sort(np.linalg.norm(differences_m, axis=1))[min(len(weights) * 3 // 4, len(weights) - 4)])
-
-
-def _acceleration_mps2(fixes: list[Fix]) -> Floats:
-    """The median between the given velocities, so that a step in them counts for nothing."""
-    rates = [
-        (later.velocity_mps - earlier.velocity_mps) / (later.t_s - earlier.t_s)
-        for earlier, later in pairwise(fixes)
-        if earlier.velocity_mps is not None and later.velocity_mps is not None
-    ]
-    return np.median(rates, axis=0) if len(rates) > 2 else np.zeros(3)
+    differences = np.einsum("fk,fxk->fx", weights, sliding_window_view(values, 4, axis=0))
+    return float(np.sort(np.linalg.norm(differences, axis=1))[min(len(weights) * 3 // 4, len(weights) - 4)])

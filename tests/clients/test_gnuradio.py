@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -77,3 +78,34 @@ def test_every_socket_pair_carries_samples_and_tags_stay_on_them(serve, connect,
     moved = [[offset + channel.latency_samples, *rest] for offset, *rest in result["sent_tags"]]
     assert result["tags"] == (moved if tagged else [])
     assert emulator.port("gnb.input")["discontinuities"] == 0
+
+
+def test_two_sites_and_a_terminal_record_the_levels_of_their_budget(serve, tmp_path):
+    sites = {"far": (800, 43, 20, 1 / 8), "near": (50, 10, -12, -1 / 16)}  # distance, power, wire level, tone
+    addresses, count = {name: unused_address() for name in sites}, 2**18
+    nodes = [
+        f"nodes.{name}={{position_m=[{distance_m}, 0, 0], transmit={{power_dbm={power_dbm}, level_dbfs={level_dbfs}}},"
+        f' input={{protocol="raw", connect="{addresses[name]}"}}}}'
+        for name, (distance_m, power_dbm, level_dbfs, _) in sites.items()
+    ]
+    terminal = "nodes.ue.position_m=[0, 0, 0]", "nodes.ue.velocity_mps=", f"nodes.ue.output.bind={FREE_PORT}"
+    links = 'links=[{from=["far", "near"], to="ue", model="free_space"}]'
+    emulator = serve("gnuradio", "nodes.gnb=", *nodes, *terminal, links, "server.drain_s=0")
+    command = [SYSTEM_PYTHON, "-I", Path(__file__).with_name("gnuradio_radio.py")]
+    options = {"cwd": tmp_path, "env": os.environ | {"HOME": str(tmp_path)}}
+    with ExitStack() as stack:
+        for name, (*_, level_dbfs, tone) in sites.items():
+            arguments = ["site", addresses[name], str(tone), str(10 ** (level_dbfs / 20))]
+            stack.callback(
+                stack.enter_context(subprocess.Popen([*command, *arguments], stdin=subprocess.PIPE, **options)).kill
+            )
+        arguments = ["terminal", emulator.address("ue.output[0]"), str(2 * count), "ue.cf32"]
+        subprocess.run([*command, *arguments], timeout=PATIENCE_S, check=True, **options)
+
+    recorded = np.fromfile(tmp_path / "ue.cf32", np.complex64)[count:]
+    spectrum_dbm = 20 * np.log10(abs(np.fft.fft(recorded)) / count) - 60  # the preset's full scale
+    for distance_m, power_dbm, _, tone in sites.values():
+        friis_db = 20 * np.log10(299_792_458 / 3.5e9 / (4 * np.pi * distance_m))
+        assert spectrum_dbm[round(tone * count)] == pytest.approx(power_dbm + friis_db, abs=0.1)
+    noise_dbm = 10 * np.log10(np.median(10 ** (spectrum_dbm / 10)) / np.log(2) * count)
+    assert noise_dbm == pytest.approx(-173.98 + 60 + 7, abs=0.1)

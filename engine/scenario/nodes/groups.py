@@ -14,7 +14,7 @@ from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.nodes.ports import host_and_port
 from fadeline.engine.scenario.reading.errors import Place, checking
 from fadeline.engine.scenario.reading.overrides import REMOVE, Document, overlay
-from fadeline.engine.scenario.reading.table import Positive, Table, mistake
+from fadeline.engine.scenario.reading.table import Positive, Table, mistake, suggestion
 
 MAX_NODES = 10_000
 
@@ -76,6 +76,8 @@ class Roster:
     def __init__(self, written: Document, defaults: Document, seed: object, source: str) -> None:
         """`source` is what errors call the scenario."""
         self._written, self._defaults, self._seed, self._source = written, defaults, seed, source
+        with checking(source, "defaults", "nodes"):
+            _check_keys(defaults)
         self._groups = {name: self._group(name, refined(defaults, table)) for name, table in written.items()}
 
     def members(self) -> Iterator[Member]:
@@ -133,6 +135,7 @@ class Roster:
 
     def _group(self, name: str, table: Any) -> Group:
         with checking(self._source, "nodes", name):
+            _check_keys(table)
             return Group.model_validate(_only(table, *Group.known_keys()))
 
     def _place_in_group(self, name: str) -> tuple[str, int] | None:
@@ -187,6 +190,13 @@ def with_wander_seed(table: Document, seed: object, name: str) -> Document:
     if not isinstance(area, dict) or "seed" in area:
         return table
     return overlay(table, {"trajectory": {"wander": {"seed": int(key_of(seed, "wander", name)) >> 1}}})
+
+
+def _check_keys(table: Any) -> None:
+    known = Node.known_keys() | Group.known_keys()
+    for key in table if isinstance(table, dict) else ():
+        if key not in known:
+            raise mistake(f"unknown key. {suggestion(str(key), known)}", key)
 
 
 def _only(table: Any, *keys: str) -> Document:
