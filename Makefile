@@ -10,13 +10,14 @@ demo: .venv/installed
 test: lint
 	$(BIN)/pytest -n 2
 
-# mypy cannot follow the package-dir table, so it reads the packages through a folder of links.
+# mypy and import-linter cannot follow the package-dir table, so they read the packages through a folder of links.
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p .venv/typed/fadeline
 	for package in $(PACKAGES); do ln -sfn ../../../$$package .venv/typed/fadeline/$$package; done
 	cd .venv/typed && ../bin/mypy --config-file ../../pyproject.toml -p fadeline
+	cd .venv/typed && ../bin/lint-imports --no-logo --no-cache ../../pyproject.toml
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -n 2 -m slow

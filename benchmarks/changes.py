@@ -47,7 +47,9 @@ def feed_cpu_s(feed: Feed, seconds: float) -> tuple[float, float]:
     """The CPU time of `serve` for a second of signal: on the preset's own paths, and with those fed in at 100 Hz."""
     with _served(feed, fed=False) as plain, _served(feed, fed=True) as fed:
         turns = max(round(seconds / _TURN_S), 1)
-        plain_s, fed_s = np.mean([[next(plain), next(fed)] for _ in range(turns)], axis=0) / _TURN_S
+        # Each plans ahead during the other's turn, so all its time counts from the first turn to the last.
+        totals_s = np.array([[next(plain), next(fed)] for _ in range(turns + 1)])
+    plain_s, fed_s = (totals_s[-1] - totals_s[0]) / (turns * _TURN_S)
     return plain_s, fed_s
 
 
@@ -66,14 +68,13 @@ def _served(feed: Feed, fed: bool) -> Iterator[Iterator[float]]:
 
 
 def _turns(client: Client, pid: int, keys: list[str], feed: Feed | None) -> Iterator[float]:
-    """The CPU time of each turn. Every position is a request of its own, and every node sends blocks of 1 ms."""
+    """The CPU time so far, after each turn. Every position is a request of its own, and every block is 1 ms."""
     scenario, random = load_scenario(_PRESET, overrides=keys), np.random.default_rng(1)
     paths = {name: trajectory_of(node) for name, node in scenario.nodes.items() if node.feed}
     transmitters, receivers = list(map(client.transmitter, scenario.nodes)), list(map(client.receiver, scenario.nodes))
     block, t_s = np.full(round(scenario.sample_rate_hz / 1000), 0.1, np.complex64), 0.0
     blocks = round(_FEED_INTERVAL_S * 1000)
     while True:
-        started_s = _cpu_s(pid)
         for _ in range(round(_TURN_S / _FEED_INTERVAL_S)):
             for name, path in paths.items():
                 late_s = random.uniform(-feed.jitter_s, feed.jitter_s) if feed else 0.0
@@ -85,7 +86,7 @@ def _turns(client: Client, pid: int, keys: list[str], feed: Feed | None) -> Iter
                 while missing:
                     missing -= receiver.receive().samples.shape[1]
             t_s += _FEED_INTERVAL_S
-        yield _cpu_s(pid) - started_s
+        yield _cpu_s(pid)
 
 
 def _cpu_s(pid: int) -> float:

@@ -56,7 +56,7 @@ def real_time_factor(seconds: float, closed: bool) -> float:
     try:
         radios, overrides = {name: _Radio(context, closed) for name in scenario.nodes}, []
         for name, radio in radios.items():
-            keys = [f"input.connect={radio.address}", f"output.bind={FREE_PORT}", "noise.dbfs=-60"]
+            keys = [f"input.connect={radio.address}", f"output.bind={FREE_PORT}"]
             keys += [] if closed else ["input.socket=pull", "input.absent=wait", "output.socket=push"]
             overrides += [f"nodes.{name}.{key}" for key in keys]
         with serving(_PRESET, overrides) as served, Client(served.control) as client:

@@ -36,24 +36,25 @@ class Connection:
         self._linger_ms = -1 if timeout_s is None else int(timeout_s * 1000)
         self._context: zmq.Context[Socket] = zmq.Context()
         self._sockets: list[Socket] = []
+        self._idle: list[Socket] = []
 
     def close(self) -> None:
         """Waits, up to the timeout, for sent samples to leave."""
         self._context.destroy()
 
     def request(self, command: str, **arguments: Any) -> Operation[wire.Fields]:
-        # A socket for each request, so that one that was given up cannot confuse the next.
-        with self._open(zmq.REQ, self._control, bind=False) as socket:
-            try:
-                request = wire.encode_request(command, arguments)
-            except (TypeError, ValueError, OverflowError) as error:
-                raise EmulatorError(f"{command}: an argument cannot be sent: {error}") from None
-            if len(request) > wire.MAX_REQUEST_BYTES:
-                raise EmulatorError(f"{command}: the request exceeds the limit of {wire.MAX_REQUEST_BYTES} bytes")
+        try:
+            request = wire.encode_request(command, arguments)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise EmulatorError(f"{command}: an argument cannot be sent: {error}") from None
+        if len(request) > wire.MAX_REQUEST_BYTES:
+            raise EmulatorError(f"{command}: the request exceeds the limit of {wire.MAX_REQUEST_BYTES} bytes")
+        with self._control_socket() as socket:
             socket.send(request)
             hint = "Is `fadeline serve` up? If it asks for keys, is yours allowed?"
             yield from until_ready(socket, zmq.POLLIN, f"no answer came from {self._control}. {hint}")
-            return wire.decode_reply(socket.recv())
+            reply = socket.recv()
+        return wire.decode_reply(reply)
 
     def open_input(self, node: str | None) -> Operation[SampleSink]:
         port = yield from self._find_port("input", node, 0)
@@ -80,6 +81,20 @@ class Connection:
         with self._joining(zmq.SUB, [status["telemetry"]["address"]], bind=False) as sockets:
             yield from self._subscribe(sockets, [wire.topic_frame(topic.rstrip("/")) for topic in topics] or [b""])
         return ReportSource(sockets[0])
+
+    @contextmanager
+    def _control_socket(self) -> Iterator[Socket]:
+        """One that was answered is used again, or a feed would use up the TCP ports. One that was not is closed."""
+        try:
+            socket = self._idle.pop()
+        except IndexError:
+            socket = self._open(zmq.REQ, self._control, bind=False)
+        try:
+            yield socket
+        except BaseException:
+            socket.close()
+            raise
+        self._idle.append(socket)
 
     def _find_port(self, direction: str, node: str | None, index: int) -> Operation[wire.Fields]:
         status = yield from self.request("status")

@@ -7,8 +7,8 @@ import zmq
 import zmq.asyncio
 
 from fadeline.emulator import wire
-from fadeline.emulator.ports.faults import FaultLog
 from fadeline.emulator.ports.sockets import Sockets
+from fadeline.emulator.wire.faults import FaultLog
 from fadeline.engine.scenario.reading.table import ScenarioError, suggestion
 from fadeline.offline.errors import UsageError
 

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fadeline.emulator.ports.faults import FaultLog
 from fadeline.emulator.ports.levels import LevelMeter
 from fadeline.emulator.ports.plan import PortPlan
 from fadeline.emulator.ports.presence import Presence
 from fadeline.emulator.ports.sockets import Options, Socket, Sockets
 from fadeline.emulator.wire import Fields
+from fadeline.emulator.wire.faults import FaultLog
 from fadeline.emulator.wire.framing import Framing
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.nodes import ports

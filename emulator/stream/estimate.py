@@ -17,7 +17,8 @@ from fadeline.engine.scenario.nodes.ports import OutputPort
 
 _BLOCK_S = 1e-3
 _MAX_BLOCK_SAMPLES = 2**17
-_TRIAL_S = 0.2
+_TRIAL_S = 0.6  # of signal: geometry is planned in bursts, up to 0.3 s apart
+_PATIENCE_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def estimate(mesh: Mesh, plan: Plan) -> Estimate:
     sending = {one.name: np.full((one.antennas, count), 0.1, np.complex64) for one in mesh.transmitters.values()}
     mesh.warm_up()
     started_s = time.perf_counter()
-    while not mesh.now or time.perf_counter() - started_s < _TRIAL_S:
+    while not mesh.now or (mesh.now < _TRIAL_S * mesh.sample_rate_hz and time.perf_counter() - started_s < _PATIENCE_S):
         mesh.advance(sending, count)
     factor = mesh.now / mesh.sample_rate_hz / (time.perf_counter() - started_s)
     outputs = [port for port in plan.ports if isinstance(port.keys, OutputPort)]

@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Mapping
 from pathlib import Path
 
-from fadeline.emulator.ports.faults import FaultLog
 from fadeline.emulator.wire import Fields, WireError, brief
+from fadeline.emulator.wire.faults import FaultLog
 from fadeline.engine import Scenario
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.offline.errors import UsageError

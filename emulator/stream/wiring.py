@@ -9,7 +9,6 @@ from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 from fadeline.emulator.ports.alignment import Alignment
-from fadeline.emulator.ports.faults import FaultLog
 from fadeline.emulator.ports.inputs import Input
 from fadeline.emulator.ports.outputs import Output
 from fadeline.emulator.ports.plan import PortPlan, check_ports, has_input, inputs_of, outputs_of
@@ -21,6 +20,7 @@ from fadeline.emulator.stream.ends import Group, Sink, Source
 from fadeline.emulator.stream.pacing import Pacer
 from fadeline.emulator.stream.recording import Recordings
 from fadeline.emulator.wire import Fields
+from fadeline.emulator.wire.faults import FaultLog
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.network.radios import Half
 from fadeline.engine.scenario.nodes.node import Node

@@ -11,12 +11,12 @@ import anyio.to_process
 import zmq
 
 from fadeline.emulator import wire
-from fadeline.emulator.ports.faults import FaultLog
 from fadeline.emulator.ports.sockets import Sockets
 from fadeline.emulator.ports.subscriptions import MAX_SUBSCRIPTION_BYTES, Subscriptions
 from fadeline.emulator.stream.mailbox import Mailbox
 from fadeline.emulator.telemetry.orders import LINK_KINDS, Orders
 from fadeline.emulator.telemetry.reports import ForgottenError, LinkAt, Order, work_out
+from fadeline.emulator.wire.faults import FaultLog
 from fadeline.engine import Scenario
 
 _QUEUE_MESSAGES = 2048

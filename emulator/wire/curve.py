@@ -9,7 +9,7 @@ import zmq.auth
 from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils import z85
 
-from fadeline.emulator.ports.faults import FaultLog
+from fadeline.emulator.wire.faults import FaultLog
 from fadeline.offline.errors import UsageError
 
 if TYPE_CHECKING:

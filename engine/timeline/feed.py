@@ -92,7 +92,9 @@ def _course_through(fixes: list[Fix]) -> tuple[Floats, float]:
         return course, scatter_m
     given = [at for at, fix in enumerate(fixes) if fix.velocity_mps is not None]
     gained_mps = np.array([fixes[at].velocity_mps for at in given]) - last.velocity_mps
-    turning = _trend(times_s[given], gained_mps, _scatter(times_s[given], gained_mps))[1:] if len(given) > 3 else []
+    turning: Floats = np.empty((0, 3))
+    if len(given) > 3:
+        turning = _trend(times_s[given], gained_mps, _scatter(times_s[given], gained_mps))[1:]
     bends = (term / power for power, term in enumerate(turning, 2))
     return np.array([last.position_m, last.velocity_mps, *bends]), scatter_m
 
