@@ -21,6 +21,7 @@ def check(
     from fadeline.cli.describing import describe
     from fadeline.emulator.ports.plan import has_input, plan_service
     from fadeline.emulator.stream.estimate import estimate
+    from fadeline.emulator.stream.latency import describe_round_trips, latency_warnings
     from fadeline.emulator.wire.curve import read_key_pair, read_public_key
     from fadeline.engine import load_scenario
     from fadeline.engine.network.advice import level_warnings
@@ -34,7 +35,7 @@ def check(
             for path in curve.allowed_keys:
                 read_public_key(path)
     mesh = Mesh(loaded)
-    for line in describe(loaded, mesh, plan, every):
+    for line in (*describe(loaded, mesh, plan, every), *describe_round_trips(mesh, loaded.server)):
         say(line)
     if plan.ports:
         cost = estimate(Mesh(loaded, has_input) if plan.silent_links else mesh, plan)
@@ -45,7 +46,7 @@ def check(
         factor = cost.real_time_factor
         verdict = "should hold" if factor >= _HEADROOM else "may just hold" if factor >= 1 else "will not hold"
         say(f"speed: about {factor:.2f} times real time; this machine {verdict} real time")
-    problems = list(level_warnings(mesh.timeline))
+    problems = [*level_warnings(mesh.timeline), *latency_warnings(mesh, loaded.server)]
     for problem in problems:
         logging.getLogger("fadeline").warning("%s", problem)
     verdict = f"valid, but with {len(problems)} warning(s)" if problems else "ok"

@@ -87,6 +87,24 @@ def feed(context: typer.Context, fade_s: _Fade = None, control: _Control = None)
 
 
 @ctl.command()
+def level(
+    context: typer.Context,
+    nodes: Annotated[list[str] | None, typer.Argument(metavar="[NODE]...", help="Default: all that send.")] = None,
+    seconds: Annotated[float, typer.Option(min=0, max=3600, help="How long to listen.")] = 5.0,
+    power_dbm: Annotated[
+        float | None, typer.Option(min=-300, max=300, help="What it radiates. Default: as in the scenario.")
+    ] = None,
+    control: _Control = None,
+) -> None:
+    """Measure a radio while it transmits, and print its transmit line."""
+    from fadeline.clients.levels import transmit_lines
+
+    with _connected(context, control) as client:
+        for line in transmit_lines(client, nodes or [], seconds, power_dbm):
+            say(line)
+
+
+@ctl.command()
 def pause(context: typer.Context, control: _Control = None) -> None:
     """Stop taking input. Senders are held back."""
     with _connected(context, control) as client:

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from fadeline.emulator.ports.plan import Plan, PortPlan
+from fadeline.emulator.stream.latency import as_distance
 from fadeline.engine import Channel, Scenario
 from fadeline.engine.network.advice import listed
-from fadeline.engine.network.levels import link_levels_dbfs, reception_at
+from fadeline.engine.network.levels import link_levels, reception_at
 from fadeline.engine.network.mesh import Mesh
 
 Item = TypeVar("Item")
@@ -34,11 +35,11 @@ def describe(scenario: Scenario, mesh: Mesh, plan: Plan, every: bool) -> Iterato
 
 def _link(scenario: Scenario, mesh: Mesh, number: int) -> Iterator[str]:
     link, channel = scenario.links[number], Channel(scenario, number)
-    rays = channel.rays_at(0.0)
+    rays, latency = channel.rays_at(0.0), mesh.links[number].latency_samples
     yield (
         f"links[{number}]: {link.source} -> {link.target}, {link.model}, "
         f"{channel.transmit_antennas} to {channel.receive_antennas} antenna(s), "
-        f"latency {mesh.links[number].latency_samples} samples"
+        f"latency {latency} samples, like {as_distance(latency, scenario.sample_rate_hz)}"
     )
     yield (
         f"  at the start: {len(rays.cluster_id)} ray(s), delay spread {rays.delay_spread_s() * 1e9:.0f} ns, "
@@ -74,7 +75,7 @@ def _levels(mesh: Mesh, family: Callable[[str], str], most: int | None) -> list[
     rows = []
     receivers = (one for one in mesh.receivers.values() if one.keys.receive and one.start == 0)
     for alike in _alike(sorted(receivers, key=lambda one: one.id.life), lambda one: family(one.name)):
-        heard = [reception_at(mesh, one, link_levels_dbfs(mesh, one, {})) for one in alike]
+        heard = [reception_at(mesh, one, link_levels(mesh, one, {})) for one in alike]
         best = [
             max(one["transmitters"].items(), key=lambda item: item[1]["received_dbm"])
             for one in heard

@@ -44,7 +44,7 @@ def serve(
         gc.freeze()  # a full collection over the compiler's objects would stall the stream
         sys.setswitchinterval(_THREAD_SWITCH_S)
         try:
-            anyio.run(service.run, lambda: _announce(service.status()))
+            anyio.run(service.run, lambda: _announce(service.status(), service.round_trips))
         except ExceptionGroup as failures:
             raise _first(failures) from None
         finally:
@@ -55,10 +55,12 @@ def _first(error: BaseException) -> BaseException:
     return _first(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error
 
 
-def _announce(status: dict[str, Any]) -> None:
+def _announce(status: dict[str, Any], round_trips: list[str]) -> None:
     for port in status["ports"]:
         where = f"{'on' if port['bound'] else 'connecting to'} {', '.join(port['addresses'])}"
         say(f"{port['name']}: {port['protocol']} {port['socket']} {where}")
+    for line in round_trips:
+        say(line)
     say(f"ready: control {status['control']['address']}, telemetry {status['telemetry']['address']}")
 
 

@@ -14,6 +14,8 @@ from fadeline.emulator.control.steering import Steering
 from fadeline.emulator.ports.levels import compile_levels
 from fadeline.emulator.ports.plan import Plan, has_input, plan_service
 from fadeline.emulator.ports.sockets import Sockets
+from fadeline.emulator.stream.latency import describe_round_trips, latency_warnings
+from fadeline.emulator.stream.leads import Leads
 from fadeline.emulator.stream.links import ServedLinks
 from fadeline.emulator.stream.loop import STALLED_S, Loop
 from fadeline.emulator.stream.recording import Recordings
@@ -40,8 +42,9 @@ class Service:
         _check_has_work(plan_service(scenario), server.paced)
         self._scenario, self._gate = scenario, sockets.gate
         self._mesh = mesh = Mesh(scenario, has_input, time.perf_counter)
-        for problem in level_warnings(mesh.timeline):
+        for problem in (*level_warnings(mesh.timeline), *latency_warnings(mesh, server)):
             _log.warning("%s", problem)
+        self.round_trips = list(describe_round_trips(mesh, server))
         mesh.seek(server.start_sample)
         mesh.warm_up()
         compile_levels()
@@ -50,7 +53,8 @@ class Service:
         self._recordings = Recordings(scenario)
         self._wiring = Wiring(mesh, scenario, sockets, self._recordings)
         self._links = ServedLinks(mesh, self._wiring, server)
-        self._loop = Loop(mesh, self._wiring, self._shutdown, self._recordings.write)
+        leads = Leads(self._wiring, mesh.sample_rate_hz) if server.compensate_latency else None
+        self._loop = Loop(mesh, self._wiring, self._shutdown, self._recordings.write, leads)
         self._orders = Orders(mesh, self._links, server.telemetry_rate_hz)
         self._control = Control(server.control, sockets, self._commands())
         self._publisher = Publisher(server.telemetry, sockets, self._orders, self._loop.mailbox)
@@ -83,6 +87,7 @@ class Service:
             "carrier_hz": self._scenario.carrier_hz,
             "sample_rate_hz": self._scenario.sample_rate_hz,
             "paced": self._scenario.server.paced,
+            "compensate_latency": self._scenario.server.compensate_latency,
             "control": {"address": self._control.endpoint.address, "refused_requests": self._control.refused_requests},
             "telemetry": {
                 "address": self._publisher.endpoint.address,
@@ -134,7 +139,7 @@ class Service:
         now_s = time.monotonic()
         for link in self._links.by_number().values():
             link.read_rate(now_s)
-        is_joining = now_s < self._publisher.started_s + STALLED_S  # a client may have held its samples back for that
+        is_joining = now_s < self._publisher.warm_s + STALLED_S  # a client may have held its samples back for that
         before, self._waits = self._waits, {} if self._shutdown.requested or is_joining else self._loop.waiting_for()
         for name, reason in self._waits.items():
             if before.get(name) != reason:

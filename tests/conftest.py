@@ -4,9 +4,10 @@ import pytest
 import zmq
 from hypothesis import settings
 
-pytest.register_assert_rewrite("emulators")
+pytest.register_assert_rewrite("emulators", "testbeds")
 
 from emulators import PATIENCE_S, Emulator  # noqa: E402
+from testbeds import Testbed  # noqa: E402
 
 from fadeline.clients import Client  # noqa: E402
 from fadeline.clients.launching import serving  # noqa: E402
@@ -44,3 +45,9 @@ def connect():
 
     yield open_socket
     context.destroy(linger=0)
+
+
+@pytest.fixture
+def testbed(serve):
+    with ExitStack() as stack:
+        yield lambda *nodes: Testbed(serve, stack, nodes)

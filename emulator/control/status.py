@@ -6,8 +6,9 @@ from fadeline.emulator.stream.links import ServedLink, ServedLinks
 from fadeline.emulator.stream.loop import Loop
 from fadeline.emulator.stream.wiring import Wiring
 from fadeline.emulator.wire import Fields
-from fadeline.engine.network.levels import link_levels_dbfs, reception_at
+from fadeline.engine.network.levels import link_levels, reception_at
 from fadeline.engine.network.mesh import Mesh
+from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.timeline.timeline import version_at
 
 
@@ -15,22 +16,23 @@ def stream_status(mesh: Mesh, wiring: Wiring, loop: Loop, served: ServedLinks) -
     now_s = time.monotonic()
     mesh.catch_up()
     links = {at: _link_status(link, now_s, mesh) for at, link in served.by_number().items() if link.exists}
-    sent_dbfs = {source.transmitter.name: source.port.sent_dbfs for source in wiring.sources.values()}
+    sent = {one.transmitter.name: one.port.sent for one in wiring.sources.values() if one.port.taken}
     receivers = {}
     for receiver in (sink.receiver for sink in wiring.sinks.values() if sink.receiver.start <= mesh.now):
-        levels_dbfs = link_levels_dbfs(mesh, receiver, sent_dbfs)
-        reception, noise_dbfs = reception_at(mesh, receiver, levels_dbfs), receiver.front_end.current.noise_dbfs
+        levels = link_levels(mesh, receiver, sent)
+        reception, noise_dbfs = reception_at(mesh, receiver, levels), receiver.front_end.current.noise_dbfs
         clocks = (receiver, *(mesh.transmitters[source] for source in {link.source for link in receiver.links}))
         receivers[receiver.name] = {
             "noise_dbfs": noise_dbfs,
             "clipped_samples": receiver.quantiser.current.clipped_samples,
             "clock_slips": sum(one.front_end.current.clock_slips for one in clocks),
         } | reception
-        for number in levels_dbfs.keys() & links.keys():
+        for number in levels.keys() & links.keys():
             heard = reception["transmitters"][links[number]["from"]]
             links[number] |= {key: value for key, value in heard.items() if value is not None}
             if noise_dbfs is not None:
-                links[number]["snr_db"] = levels_dbfs[number] - noise_dbfs
+                links[number]["snr_db"] = levels[number].active_dbfs - noise_dbfs
+    stated: dict[object, Fields] = {one.port: _stated(one.transmitter.keys) for one in wiring.sources.values()}
     return {
         "slipped_s": max((sink.pacer.slipped_s for sink in wiring.sinks.values() if sink.pacer), default=0.0),
         "real_time_factor": min((link["real_time_factor"] for link in links.values()), default=0.0),
@@ -38,9 +40,13 @@ def stream_status(mesh: Mesh, wiring: Wiring, loop: Loop, served: ServedLinks) -
         "waiting_for": list(loop.waiting_for()),
         "receivers": receivers,
         "links": list(links.values()),
-        "ports": [port.status() for port in wiring.ports],
+        "ports": [port.status() | stated.get(port, {}) for port in wiring.ports],
         "closed_ports": list(wiring.closed),
     }
+
+
+def _stated(node: Node) -> Fields:
+    return {"role": node.role, "power_dbm": node.transmit.power_dbm if node.transmit else None}
 
 
 def _link_status(link: ServedLink, now_s: float, mesh: Mesh) -> Fields:

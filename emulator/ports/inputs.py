@@ -1,6 +1,7 @@
 """Ports that take in what a node transmits."""
 
 import math
+import time
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -9,13 +10,14 @@ import zmq
 
 from fadeline.emulator import wire
 from fadeline.emulator.ports.alignment import Alignment
-from fadeline.emulator.ports.levels import energy
+from fadeline.emulator.ports.levels import ActivityMeter
 from fadeline.emulator.ports.messages import READABLE, WRITABLE, is_ready, receive_now, send_now
 from fadeline.emulator.ports.numbering import Numbering
 from fadeline.emulator.ports.plan import PortPlan
 from fadeline.emulator.ports.port import Handlers, Port
 from fadeline.emulator.ports.sockets import Socket, Sockets
 from fadeline.emulator.wire.tags import Tag
+from fadeline.engine.network.levels import Sent
 from fadeline.engine.network.sample_queue import SampleQueue
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.nodes.ports import InputPort
@@ -65,6 +67,15 @@ class Input(Port):
             alignment.sides.append(self)
         self.events: Handlers = {presence.events: self._follow_peer for presence in self._presences}
         self.connected = False
+        self.connected_s = 0.0
+        self.is_present = False
+        """Whether the peer is waited for. One that may be absent is so from its first samples on."""
+
+        self.loans = 0
+        """How often zeros have run ahead of this peer."""
+
+        self.activity = ActivityMeter()
+        self._joined_at = 0
         self.batching = False
         """Whether messages that have piled up are read together, as one block."""
 
@@ -94,14 +105,20 @@ class Input(Port):
         return (lanes[0].end if len(lanes) == 1 else min([lane.end for lane in lanes])) - self.taken
 
     @property
-    def sent_dbfs(self) -> float | None:
-        """The level that enters the channel."""
-        level_dbfs = self._meter.level_dbfs
-        return None if level_dbfs is None else level_dbfs + self._gain_db
+    def samples_of_peer(self) -> int:
+        return self.position - self._joined_at
+
+    @property
+    def sent(self) -> Sent | None:
+        """What enters the channel."""
+        sent = self.activity.sent
+        return sent and sent._replace(active_dbfs=sent.active_dbfs + self._gain_db)
 
     def status(self) -> wire.Fields:
         counts = ("filled_samples", "malformed_messages", "discontinuities", "non_finite_samples", "disconnections")
-        own = {"direction": "input", "connected": self.connected}
+        active_dbfs, duty_cycle = self.activity.sent or (None, 0.0)
+        own: wire.Fields = {"direction": "input", "connected": self.connected, "gain_db": self._gain_db}
+        own |= {"active_dbfs": active_dbfs, "duty_cycle": duty_cycle}
         return super().status() | own | {name: getattr(self, name) for name in counts}
 
     def readers(self, ask: bool) -> Handlers:
@@ -139,7 +156,7 @@ class Input(Port):
         block = rows[0] if len(rows) == 1 else np.concatenate(rows)
         if not (block.flags.c_contiguous and block.flags.writeable):
             block = block.copy()
-        block_energy = energy(block)
+        block_energy = self.activity.add(block)
         if not math.isfinite(block_energy):
             block = self._without_non_finite(block)
             block_energy = float(np.sum(np.abs(block.astype(np.complex128)) ** 2))
@@ -150,13 +167,17 @@ class Input(Port):
         """Supply zeros up to this stream sample if the peer is absent and its last message has been read."""
         anchor = self._alignment.anchor
         until = until if anchor is None or even_if_connected else min(until, anchor)
-        if (
-            (even_if_connected or not self.connected)
-            and until > self.taken
-            and not self.available
-            and not self._readable()
-        ):
+        is_absent = even_if_connected or not self.is_present
+        if is_absent and until > self.taken and not self.available and not self._readable():
             self._fill_to(until)
+
+    def run_ahead(self, count: int, *, repaid: bool) -> None:
+        """Supply zeros for the peer's next samples. If they are to be `repaid`, those are dropped, and else delayed."""
+        self.loans += 1
+        for lane in self._lanes:
+            self._fill(lane, count)
+            lane.surplus += count * repaid
+        self.filled_samples += count
 
     def discard_pending(self) -> bool:
         """Count as dropped what is queued, and a further message from each socket. False if none came."""
@@ -194,18 +215,23 @@ class Input(Port):
                     read()  # its last reply
                     lane.asked = False
         if any(left) and self.connected:
-            self.connected = False
+            self.connected = self.is_present = False
             self.disconnections += 1
             self._alignment.leave(self)
             if self.silent_when_absent:
                 self._faults.note("peer left", "it is taken as silent")
         if not self.connected and all(presence.connected for presence in self._presences):
-            if self._asks:
-                self._start_at(self._alignment.join(self))
-            elif self.silent_when_absent and self.filled_samples:
-                for lane in self._lanes:
-                    lane.numbering.restart()  # its absence has been filled already
-            self.connected = True
+            self.connected, self.connected_s = True, time.monotonic()
+            if not self.silent_when_absent:
+                self._arrive()
+
+    def _arrive(self) -> None:
+        if self._asks:
+            self._start_at(self._alignment.join(self))
+        elif self.silent_when_absent and self.filled_samples:
+            for lane in self._lanes:
+                lane.numbering.restart()  # its absence has been filled already
+        self.is_present, self.loans, self._joined_at = True, 0, self.position
 
     def _start_at(self, anchor: int) -> None:
         self._fill_to(max(anchor, self.position))
@@ -242,6 +268,11 @@ class Input(Port):
             self._faults.note("malformed message skipped", str(error))
             return True
         count, index = block.samples.shape[1], block.sample_index
+        if count and not self.is_present:
+            if not self._asks:
+                self._follow_peer()  # its arrival was announced before its samples
+            if self.connected and not self.is_present:
+                self._arrive()
         skip = 0
         if jump := lane.numbering.follow(index, count):
             filled, skip = self._fill(lane, jump.missing), jump.repeated

@@ -39,6 +39,11 @@ class Output(Port):
         self.underflowed_samples = 0
         self.dropped_tags = 0
 
+    @property
+    def is_awaited(self) -> bool:
+        """Whether its peer is known to wait for samples."""
+        return False
+
     def status(self) -> wire.Fields:
         counts = ("clipped_samples", "underflowed_samples", "dropped_tags")
         return super().status() | {"direction": "output"} | {name: getattr(self, name) for name in counts}

@@ -72,6 +72,14 @@ class ReplyOutput(Output):
     def _slowest(self) -> int:
         return min([lane.position for lane in self._lanes])
 
+    @property
+    def is_awaited(self) -> bool:
+        return self._joined and not self.queued_samples and any(lane.envelope for lane in self._lanes)
+
+    @property
+    def is_present(self) -> bool:
+        return self._joined
+
     def status(self) -> wire.Fields:
         return super().status() | {"connected": self._joined}
 
@@ -107,10 +115,6 @@ class ReplyOutput(Output):
             return
         if lane.peer not in (None, request[0]):
             self._leave()
-        if not self._joined:
-            self._joined, self._anchor = True, self._alignment.join(self)
-            for one in self._lanes:
-                one.owed_zeros = max(one.position - self._anchor, 0)
         start = request.index(b"") + 1
         lane.peer, lane.envelope, body = request[0], request[:start], request[start]
         wanted = struct.unpack_from("<I", body)[0] if len(body) >= 4 else _MAX_REPLY_SAMPLES
@@ -122,7 +126,17 @@ class ReplyOutput(Output):
         for lane in self._lanes:
             lane.peer = None
 
+    def _join_if_asked(self) -> None:
+        """A radio that may be absent asks long before it starts, and its anchor has to wait for its first samples."""
+        is_running = not self.silent_when_absent or self._alignment.others_are_present(self)
+        if is_running and any(lane.peer is not None for lane in self._lanes):
+            self._joined, self._anchor = True, self._alignment.join(self)
+            for lane in self._lanes:
+                lane.owed_zeros = max(lane.position - self._anchor, 0)
+
     def _answer(self) -> None:
+        if not self._joined:
+            self._join_if_asked()
         if self._joined:
             self._drop_until(self._anchor)
             while any([self._reply(lane) for lane in self._lanes if lane.envelope]):  # noqa: C419

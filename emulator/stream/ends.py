@@ -19,10 +19,14 @@ Tap = Callable[[str, str, Samples, int], None]
 class Sink:
     """Ports count samples from 0 and without jumps. The channel's sample index differs from that by any seek."""
 
-    def __init__(self, receiver: Receiver, ports: list[Output], pacer: Pacer | None, tap: Tap) -> None:
+    def __init__(self, receiver: Receiver, ports: list[Output], pacer: Pacer | None, tap: Tap, early: bool) -> None:
+        """If `early`, the receiver's latency is compensated: its ports start with the sample that follows that."""
         self.receiver, self.ports, self.pacer, self._tap = receiver, ports, pacer, tap
-        self.count = 0
-        """How many samples the receiver has given it."""
+        self.held_back = (receiver.latency_samples or 0) if early else 0
+        self.count = -self.held_back
+        """How many samples the receiver has given it for its ports."""
+
+        self._unseen = self.held_back
 
         self.is_behind = pacer is None
         self.moved_s = time.monotonic()
@@ -39,6 +43,10 @@ class Sink:
             if port.full:
                 return True
         return bool(self._early)
+
+    @property
+    def is_awaited(self) -> bool:
+        return not self._early and any(port.is_awaited for port in self.ports)
 
     @property
     def due_s(self) -> float:
@@ -70,8 +78,11 @@ class Sink:
 
     def _send(self, block: Samples, first: int) -> None:
         self._tap(self.receiver.name, "output", block, first)
-        for port in self.ports:
-            port.send(block, first)
+        if self._unseen:
+            skipped = min(self._unseen, block.shape[1])
+            block, first, self._unseen = block[:, skipped:], first + skipped, self._unseen - skipped
+        for port in self.ports if block.shape[1] else ():
+            port.send(block, max(first - self.held_back, 0))
 
 
 @dataclass(eq=False)
@@ -110,6 +121,6 @@ class Group:
         """How far absent transmitters are silent: as long as its receivers transmit, so that a closed loop goes on."""
         started = (one.transmitter for one in self.sources)
         sent = [one.position for one in started if one.position > one.start]
-        return max(
-            [*sent, *(sink.receiver.position - sink.count + port.taken for sink, port in self.clocks)], default=0
-        )
+        for sink, port in self.clocks:  # two absent radios must not drive each other on by what is held back
+            sent.append(sink.receiver.position - sink.count + port.taken - (0 if port.is_present else sink.held_back))
+        return max(sent, default=0)

@@ -11,6 +11,7 @@ import zmq
 from fadeline.emulator.ports.replies import ReplyOutput
 from fadeline.emulator.stream.changing import Changing
 from fadeline.emulator.stream.ends import Group, Source, Tap
+from fadeline.emulator.stream.leads import Leads
 from fadeline.emulator.stream.mailbox import Mailbox
 from fadeline.emulator.stream.seeking import Seeking
 from fadeline.emulator.stream.shutdown import Shutdown
@@ -39,8 +40,10 @@ class Loop:
     It never waits for one port: a receiver whose output is full holds back only the transmitters that it hears.
     """
 
-    def __init__(self, mesh: Mesh, wiring: Wiring, shutdown: Shutdown, tap: Tap) -> None:
+    def __init__(self, mesh: Mesh, wiring: Wiring, shutdown: Shutdown, tap: Tap, leads: Leads | None) -> None:
+        """`leads` looks after closed loops, where the latency is compensated."""
         self._mesh, self._wiring, self._shutdown, self._tap = mesh, wiring, shutdown, tap
+        self._leads = leads
         self.mailbox = Mailbox()
         self.paused = False
         self._changing: Changing | None = None
@@ -76,16 +79,25 @@ class Loop:
     def waiting_for(self) -> dict[str, str]:
         """The ports that have kept a receiver still for a while, each with the reason."""
         waits: dict[str, str] = {}
+        now_s = time.monotonic()
         for group in () if self.paused else self._wiring.groups:
-            if time.monotonic() - max((sink.moved_s for sink in group.sinks), default=math.inf) < STALLED_S:
+            if now_s - max((sink.moved_s for sink in group.sinks), default=math.inf) < STALLED_S:
                 continue
             holding = [port for sink in group.sinks for port in sink.ports if port.holding]
             waits |= {port.name: str(port.holding) for port in holding}
             if not any(port.full or not isinstance(port, ReplyOutput) for port in holding):
                 last = min((one.transmitter.position for one in group.sources), default=0)
                 for port in (one.port for one in group.sources if one.transmitter.position == last):
-                    if port.connected or not port.silent_when_absent:
-                        waits[port.name] = "its peer sends nothing" if port.connected else "no peer is connected"
+                    if not port.connected and not port.silent_when_absent:
+                        waits[port.name] = "no peer is connected"
+                    elif port.is_present and now_s - port.connected_s >= STALLED_S:
+                        waits[port.name] = "its peer sends nothing"
+        for (source, sink), (_, other) in self._leads.stuck(now_s) if self._leads else ():
+            if source.port.name in waits:
+                waits[source.port.name] += (
+                    f". If it waits for samples, its lead and that of nodes.{other.receiver.name} are too short for"
+                    f" compensate_latency, which needs {sink.held_back + other.held_back} samples in all"
+                )
         return waits
 
     def run(self) -> None:
@@ -111,6 +123,8 @@ class Loop:
         wait_s = self._send_due(stopping)
         if not wiring.is_settled:
             wiring.settle()
+        if self._leads and not self.paused:
+            self._leads.free_starting_radios(time.monotonic())
         sources = [] if self.paused and not stopping else self._sources_with_room(stopping)
         handlers = self._standing_handlers().copy()
         for source in sources:
@@ -169,7 +183,7 @@ class Loop:
                     port.stand_in(port.taken + int(limit) - one.position, even_if_connected=True)
                 elif source.is_held:
                     continue
-                elif port.silent_when_absent and not port.connected and not stopping:
+                elif port.silent_when_absent and not port.is_present and not stopping:
                     self._stand_in(source, group, limit)
                 # Several links cost more for each block than for each sample, so they catch up on larger blocks.
                 port.batching = group.links > 1 and all(sink.is_behind for sink in source.sinks)

@@ -105,7 +105,9 @@ class Wiring:
                 self.sources[node] = Source(mesh.transmitters[node], *ports)
             elif not is_input and node in mesh.receivers:
                 pacer = Pacer(mesh.sample_rate_hz) if server.paced else None
-                self.sinks[node] = Sink(mesh.receivers[node], ports, pacer, self._recordings.write)
+                self.sinks[node] = Sink(
+                    mesh.receivers[node], ports, pacer, self._recordings.write, server.compensate_latency
+                )
             else:
                 self._close(ports)
         self._opened = {}

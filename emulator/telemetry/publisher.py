@@ -40,17 +40,20 @@ class Publisher:
         self._told: dict[int, Scenario] = {}
         self._lost_reports = 0
         self._has_started = False
-        self.started_s = -math.inf
-        """By the monotonic clock, when the helper first answered, or until when subscribers wait for that."""
+        self._started_s = -math.inf  # when the helper first answered, or until when subscribers wait for that
+        self._first_reports_s: float | None = None
 
         self._faults = FaultLog("server.telemetry")
-        os.environ["PYTHONSAFEPATH"] = (
-            "1"  # for the helper: a file in the working folder must not stand in for a module
-        )
+        os.environ["PYTHONSAFEPATH"] = "1"  # for the helper: a file in the working folder must not hide a module
 
     @property
     def skipped_reports(self) -> int:
         return self._orders.skipped_reports + self._lost_reports
+
+    @property
+    def warm_s(self) -> float:
+        """By the monotonic clock, until when subscribers have had to wait for the helper to start and to compile."""
+        return max(self._started_s, self._first_reports_s or -math.inf)
 
     def wanted(self, topic: str) -> bool:
         return self.subscriptions.match(wire.topic_frame(topic))
@@ -60,14 +63,14 @@ class Publisher:
 
     def has(self, prefix: bytes) -> bool:
         """Whether a subscription has arrived, and reports for it would come without the delay of a first start."""
-        is_watching = self._watching == self._about_links() and time.monotonic() >= self.started_s
+        is_watching = self._watching == self._about_links() and time.monotonic() >= self._started_s
         return is_watching and prefix in self.subscriptions
 
     async def follow_subscriptions(self) -> None:
         self.subscriptions.refresh()
         if (prefixes := self._about_links()) != self._watching:
-            if self.started_s == -math.inf:
-                self.started_s = time.monotonic() + _START_S
+            if self._started_s == -math.inf:
+                self._started_s = time.monotonic() + _START_S
             await self._mailbox.call(partial(self._orders.watch, partial(_fits, prefixes)))
             self._watching = prefixes
 
@@ -79,6 +82,8 @@ class Publisher:
         if not orders and self._has_started:
             return False
         messages = None
+        if orders and self._first_reports_s is None:
+            self._first_reports_s = math.inf
         try:
             with anyio.fail_after(_PATIENCE_S):
                 with suppress(ForgottenError):
@@ -92,7 +97,8 @@ class Publisher:
             self._faults.note("reports skipped", cause)
             await anyio.sleep(_RESTART_S)
         finally:
-            self._has_started, self.started_s = True, min(self.started_s, time.monotonic())
+            self._has_started, self._started_s = True, min(self._started_s, time.monotonic())
+            self._first_reports_s = self._first_reports_s and min(self._first_reports_s, time.monotonic())
             self._lost_reports += len(orders) if messages is None else 0
         for message in messages or ():
             self.endpoint.socket.send_multipart(message, zmq.DONTWAIT)

@@ -13,7 +13,7 @@ from fadeline.emulator.telemetry.clusters import ClusterTracker
 from fadeline.emulator.wire import Fields, Report, encode_report
 from fadeline.engine import Channel, Rays, Scenario
 from fadeline.engine.channel import link_state
-from fadeline.engine.network.levels import reception
+from fadeline.engine.network.levels import Sent, reception
 from fadeline.engine.nodes.trajectories.building import trajectory_of
 from fadeline.engine.scenario.nodes.levels import Receive
 
@@ -150,9 +150,10 @@ def _levels(order: Order) -> Fields:
     for link in (order.link._replace(scenario=None), *order.rivals):
         known = _recall(link)
         power = known.rays_at(_time_s(order.sample_index, link, known)).power() * known.channel.transmit_antennas
-        arrivals.append((link.source, (link.sent_dbfs or 0.0) + _db(power * link.gain**2)))
+        arrivals.append((link.source, Sent((link.sent_dbfs or 0.0) + _db(power * link.gain**2))))
     heard = reception(arrivals, order.noise_dbfs, order.receive)
-    return heard["transmitters"][order.link.source] | {"noise_dbm": heard["noise_dbm"]}
+    own = heard["transmitters"][order.link.source]
+    return {"received_dbm": own["received_dbm"], "sinr_db": own["sinr_db"], "noise_dbm": heard["noise_dbm"]}
 
 
 def _db(power: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fadeline.engine.channel import checked_index
-from fadeline.engine.network.levels import link_levels_dbfs, reception_at
+from fadeline.engine.network.levels import link_levels, reception_at
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.numerics.steps import finish
@@ -70,7 +70,7 @@ class Network:
         mesh = self._mesh
         mesh.catch_up()
         receivers = (one for one in mesh.receivers.values() if one.start <= mesh.now < one.end)
-        return {one.name: reception_at(mesh, one, link_levels_dbfs(mesh, one, {})) for one in receivers}
+        return {one.name: reception_at(mesh, one, link_levels(mesh, one, {})) for one in receivers}
 
     def _checked(self, sent: Mapping[str, ArrayLike]) -> dict[str, Samples]:
         if not isinstance(sent, Mapping) or not sent:

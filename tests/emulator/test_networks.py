@@ -172,7 +172,7 @@ def test_status_and_telemetry_give_received_power_noise_and_sinr(serve):
     assert {key: fields[key] for key in stated} == pytest.approx(stated, abs=0.01)
     status = client.status()
     measured = {"received_dbm": near_dbm - 10, "sinr_db": near_dbm - 10 - far_dbm}
-    assert status["receivers"]["ue1"]["transmitters"]["site1"] == pytest.approx(measured, abs=0.01)
+    assert status["receivers"]["ue1"]["transmitters"]["site1"] == pytest.approx(measured | {"duty_cycle": 1}, abs=0.01)
     assert status["receivers"]["ue1"]["noise_dbm"] == pytest.approx(noise_dbm, abs=0.01)
     assert status["links"][1]["snr_db"] == pytest.approx(far_dbm - noise_dbm, abs=0.01)
 

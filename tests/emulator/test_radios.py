@@ -1,90 +1,16 @@
-import json
-import subprocess
-import sys
-import threading
 import time
 from collections import deque
-from contextlib import ExitStack
 from itertools import permutations
-from pathlib import Path
 
 import numpy as np
 import pytest
 import zmq
 from channels import noise
-from emulators import assert_same_signal, eventually, port_table, receive, unused_address
+from emulators import assert_same_signal, eventually, port_table, receive
+from testbeds import WRAP
 
 from fadeline.clients.launching import preset_ports
 from fadeline.engine import Channel, load_scenario
-
-RADIO = Path(__file__).parents[1] / "radio.py"
-WRAP = 2**20
-
-
-class Radio:
-    """What radio.py last said: samples received, the mark and shift of the last, and how many shifts its read held."""
-
-    def __init__(self, process):
-        self.process = process
-        self._last = deque([(0, 0, 0, 0)], maxlen=1)
-        self.reader = threading.Thread(target=lambda: self._last.extend(map(json.loads, process.stdout)))
-        self.reader.start()
-
-    received = property(lambda self: self._last[0][0])
-    mark = property(lambda self: self._last[0][1])
-
-    def shift_of(self, mark):
-        """Once it hears this mark steadily: the sender's count less its own."""
-        eventually(lambda: self.mark == mark)
-        self.goes_on()
-        _, heard, shift, shifts = self._last[0]
-        assert (heard, shifts) == (mark, 1)
-        return shift
-
-    def goes_on(self):
-        for _ in range(3):
-            before = self.received
-            eventually(lambda before=before: self.received > before)
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-        self.reader.join()
-
-
-class Testbed:
-    __test__ = False
-
-    def __init__(self, serve, stack, nodes):
-        self._serve, self._stack = serve, stack
-        self._addresses = {node: (unused_address(), unused_address()) for node in nodes}
-
-    def emulator(self, *overrides):
-        ports = [
-            f'nodes.{node}={{input={{protocol="raw", socket="req", connect="{transmit}"}}, '
-            f'output={{protocol="raw", socket="rep", bind="{receive}"}}}}'
-            for node, (transmit, receive) in self._addresses.items()
-        ]
-        links = [f'{{from="gnb", to="{ue}", model="identity", both_ways=true}}' for ue in list(self._addresses)[1:]]
-        return self._serve("identity", *ports, f"links=[{','.join(links)}]", "server.drain_s=0", *overrides)
-
-    def radio(self, node, read, lead, mark):
-        command = [sys.executable, RADIO, *self._addresses[node], *map(str, (read, lead, mark))]
-        radio = Radio(self._stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE)))
-        self._stack.callback(radio.kill)
-        return radio
-
-    def wait_until_listening(self, node):
-        with zmq.Context() as context, context.socket(zmq.REQ) as probe:
-            probe.immediate, probe.linger = 1, 0
-            probe.connect(self._addresses[node][0])
-            assert probe.poll(60_000, zmq.POLLOUT)
-
-
-@pytest.fixture
-def testbed(serve):
-    with ExitStack() as stack:
-        yield lambda *nodes: Testbed(serve, stack, nodes)
 
 
 @pytest.mark.parametrize(
@@ -153,7 +79,12 @@ def test_the_uplink_is_the_sum_of_three_links_whatever_the_pauses(serve):
     ports += [f"nodes.{node}.output={port_table('rep', 'raw')}" for node in ("gnb", *ues)]
     plain = [f"nodes.{node}.{key}=" for node in ("gnb", "ue") for key in ("transmit", "receive")]
     client = serve(
-        "ocudu_3ue", *ports, *plain, "nodes.ue.input.absent=wait", "nodes.gnb.output.fixed_point=false"
+        "ocudu_3ue",
+        *ports,
+        *plain,
+        "nodes.ue.input.absent=wait",
+        "nodes.gnb.output.fixed_point=false",
+        "server.compensate_latency=",
     ).client
     receiver, transmitters = client.receiver("gnb"), [client.transmitter(ue) for ue in ues]
     sent = [noise(1, 50_000, seed) for seed in range(3)]

@@ -54,7 +54,7 @@ def test_levels_match_friis_and_noise_matches_ktb_whatever_the_powers_and_wire_l
     for name, other in (("macro", "small"), ("small", "macro")):
         rest_dbm = 10 * np.log10(10 ** (expected_dbm[other] / 10) + 10 ** ((THERMAL_DBM + 7) / 10))
         expected = {"received_dbm": expected_dbm[name], "sinr_db": expected_dbm[name] - rest_dbm}
-        assert levels["transmitters"][name] == pytest.approx(expected, abs=0.01)
+        assert levels["transmitters"][name] == pytest.approx(expected | {"duty_cycle": 1}, abs=0.01)
 
 
 def test_a_channel_gives_the_links_true_gain_alone():

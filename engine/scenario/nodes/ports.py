@@ -43,6 +43,7 @@ class Server(Table):
     telemetry: Address = "tcp://127.0.0.1:5551"
     telemetry_rate_hz: float = Field(default=10.0, ge=1e-3, le=1e3)
     paced: bool = False
+    compensate_latency: bool = False
     drain_s: float = Field(default=2.0, ge=0, le=3600)
     allow_remote: bool = False
     start_sample: int = Field(default=0, ge=0, lt=2**52)
