@@ -74,7 +74,7 @@ class Clusters:
         terminal_level *= level[:, np.newaxis]
         departure = self._ends.leg(site_field[used] * site_level, site.from_antennas.length_m)
         arrival_m = terminal.from_antennas.length_m + virtual_m[:, np.newaxis]
-        arrival = self._ends.leg(terminal_field * terminal_level, arrival_m, scene.layout.distance_m.reshape(-1, 1, 1))
+        arrival = self._ends.leg(terminal_field * terminal_level, arrival_m, scene)
 
         scale = normalise(cluster_power, living.site_visibility, living.terminal_visibility, site_gain, terminal_gain)
         seen = living.site_visibility.any(axis=2) & living.terminal_visibility.any(axis=2) & (amplitude > 0)

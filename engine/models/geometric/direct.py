@@ -20,7 +20,7 @@ def direct_path(ends: Ends, scene: Scene, amplitude: Floats) -> Bundle:
     leaving = ends.departing_field(-towards_site.swapaxes(2, 3), scene).swapaxes(2, 3)
     # Seen from the other end, the horizontal unit vector points the other way.
     coupling = (arriving[0] * leaving[0] - arriving[1] * leaving[1])[np.newaxis, ..., np.newaxis]
-    leg = ends.leg(coupling, length_m[..., np.newaxis], scene.layout.distance_m.reshape(-1, 1, 1, 1))
+    leg = ends.leg(coupling, length_m[..., np.newaxis], scene)
     midpoint_m = (site.position_m + terminal.position_m)[:, np.newaxis] / 2
     alive = (amplitude > 0)[:, np.newaxis]
     return Bundle((leg, NO_LEG), amplitude.reshape(-1, 1, 1, 1), np.array([DIRECT_PATH]), alive, midpoint_m, midpoint_m)

@@ -82,11 +82,12 @@ class Ends:
     def arriving_field(self, directions: Floats, scene: Scene) -> Complexes | Floats:
         return self.terminal.elements.field(directions, scene.terminal.rotation, scene.terminal.peer)
 
-    def leg(self, field: Complexes | Floats, length_m: Floats, direct_m: Floats | None = None) -> Leg:
-        """One leg of each ray is given `direct_m`, which it takes off as the link's `delay` and `doppler` say.
+    def leg(self, field: Complexes | Floats, length_m: Floats, scene: Scene | None = None) -> Leg:
+        """One leg of each ray is given the scene, and takes off what the link's `delay` and `doppler` compensate.
 
         The phase lags with the length, so an approaching terminal sees a positive Doppler shift.
         """
+        direct_m = None if scene is None else scene.layout.distance_m.reshape(-1, *[1] * (length_m.ndim - 1))
         phase_m, delay_m = (
             length_m - direct_m if direct_m is not None and setting == "excess" else length_m
             for setting in (self._link.doppler, self._link.delay)
