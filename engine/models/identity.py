@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fadeline.engine.models.placeless import Placeless
+from fadeline.engine.models.placeless import Unvarying
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import NO_LEG, Bundle
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 
 
-class Identity(Placeless):
+class Identity(Unvarying):
     """Antenna p reaches antenna p, unchanged."""
 
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:

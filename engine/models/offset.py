@@ -6,6 +6,7 @@ from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import Bundle, Model
 from fadeline.engine.rays.link_state import LinkState
+from fadeline.engine.rays.power import Power, mean_power
 
 
 class Offset:
@@ -18,6 +19,9 @@ class Offset:
         gain = 10 ** (self._gain_db / 20)
         bundles = yield from self._model.trace(times_s)
         return [replace(bundle, scale=bundle.scale * gain) for bundle in bundles]
+
+    def mean_power(self, times_s: Floats) -> Power:
+        return Power(*(part * 10 ** (self._gain_db / 10) for part in mean_power(self._model, times_s)))
 
     def state_at(self, t_s: float) -> LinkState:
         state = self._model.state_at(t_s)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fadeline.engine.models.placeless import Placeless
+from fadeline.engine.models.placeless import Unvarying
 from fadeline.engine.models.profile import UNSCALED
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.steps import Steps
@@ -12,7 +12,7 @@ from fadeline.engine.scenario.links.passing_train import PassingTrainLink
 from fadeline.engine.scenario.schema import Scenario
 
 
-class PassingTrain(Placeless):
+class PassingTrain(Unvarying):
     def __init__(self, scenario: Scenario, link: PassingTrainLink) -> None:
         super().__init__(scenario, link)
         self._link = link

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fadeline.engine.models.placeless import Placeless
+from fadeline.engine.models.placeless import Unvarying
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.keyed_random import key_of
 from fadeline.engine.numerics.steps import Steps
@@ -13,7 +13,7 @@ from fadeline.engine.scenario.schema import Scenario
 UNSCALED = np.ones((1, 1, 1, 1))
 
 
-class Profile(Placeless):
+class Profile(Unvarying):
     """Rays of constant strength and Doppler shift, made from the site to the terminal so that links are reciprocal."""
 
     def __init__(self, scenario: Scenario, link: ProfileLink) -> None:

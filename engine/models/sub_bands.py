@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bands import Bands
 from fadeline.engine.rays.bundles import Bundle, Model
 from fadeline.engine.rays.link_state import LinkState
+from fadeline.engine.rays.power import Power, mean_power
 from fadeline.engine.scenario.links.geometric import GeometricLink
 from fadeline.engine.scenario.links.link import Link
 from fadeline.engine.scenario.schema import Scenario
@@ -35,6 +38,9 @@ class SubBands:
         for band, model in enumerate(self._models):
             bundles += [replace(one, band=band) for one in (yield from model.trace(times_s))]
         return bundles
+
+    def mean_power(self, times_s: Floats) -> Power:
+        return Power(*np.mean([mean_power(model, times_s) for model in self._models], axis=0))
 
     def state_at(self, t_s: float) -> LinkState:
         return self._models[0].state_at(t_s)  # the large scale is that of the carrier, in every band

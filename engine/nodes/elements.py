@@ -11,6 +11,7 @@ from fadeline.engine.numerics.arrays import Complexes, Floats
 from fadeline.engine.scenario.nodes.antennas import Array
 
 _HALF_WAVE_DIPOLE_GAIN = 1.6409
+_TABLE_LOBES = 8
 _SLANTS_DEG = {"vertical": [0], "horizontal": [90], "dual": [0, 90], "cross": [45, -45], "rhcp": [0], "lhcp": [0]}
 
 
@@ -19,6 +20,11 @@ class Elements:
 
     def __init__(self, array: Array, wavelength_m: float, design_wavelength_m: float) -> None:
         self._is_dipole, self._amplitude = array.pattern == "dipole", _amplitude_pattern(array)
+        self.is_isotropic = is_isotropic(array)
+        combined = array.elements * array.rows * array.columns if array.beam else 1
+        self.lobes = max(combined // 2, _TABLE_LOBES if array.pattern_file else 1)
+        """Roughly how many times finer than a sector's its pattern may be."""
+
         grid = Grid(array, design_wavelength_m)
         self._beamformer = Beamformer(array.beam, grid, wavelength_m) if array.beam else None
         places_m = np.zeros((1, 3)) if array.beam else grid.places_m
@@ -59,6 +65,10 @@ class Elements:
             sine / np.maximum(length, 1e-300),
         )
         return np.stack([cosine * jones[0] - sine * jones[1], sine * jones[0] + cosine * jones[1]])
+
+
+def is_isotropic(array: Array) -> bool:
+    return array.pattern == "isotropic" and not (array.pattern_file or array.beam)
 
 
 def elements_of(array: Array, wavelength_m: float, design_wavelength_m: float) -> Elements:

@@ -20,6 +20,10 @@ class Pose(NamedTuple):
     def antennas_m(self) -> Floats:
         return self.position_m[:, np.newaxis] + self.offsets_m
 
+    @property
+    def is_upright(self) -> bool:
+        return bool((self.rotation[:, 2, 2] == 1).all())
+
 
 class Radio:
     def __init__(self, node: Node, wavelength_m: float, design_wavelength_m: float | None = None) -> None:

@@ -13,6 +13,7 @@ from fadeline.engine.models.geometric.losses import Losses
 from fadeline.engine.models.geometric.powers import excess_delay_nepers, normalise, scattered_share, scattered_spreads
 from fadeline.engine.models.geometric.scatterers import Placement, Scatterers
 from fadeline.engine.models.geometric.spread_matching import cluster_moments, tilts
+from fadeline.engine.models.geometric.spreading import expected_gain
 from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.nodes.radio import Pose
 from fadeline.engine.numerics.arrays import Floats
@@ -91,6 +92,14 @@ class Clusters:
         )
         yield
         return [bundle]
+
+    def mean_power(self, scene: Scene, drawn: LargeScale, losses: Losses) -> Floats:
+        """What `trace` gives for an amplitude of 1, on average over the clusters that might have been drawn."""
+        scattering = self._scattering
+        any_alive = -np.expm1(-scattering.mean_clusters * self._terrain.abundance(scene.layout))
+        spreads = scattered_spreads(drawn, self._has_direct and scattering.match_spreads)
+        gain = expected_gain(self._ends, scene, spreads, scattering, losses)
+        return gain * any_alive * (self._colour * self._terrain.amplitude(scene.layout)) ** 2
 
     def _view(self, pose: Pose, bounces: Bounces, scatterers: Scatterers, times_s: Floats) -> _View:
         points_m = bounces.place_m[:, np.newaxis]

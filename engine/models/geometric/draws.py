@@ -23,7 +23,7 @@ class Draws(NamedTuple):
 
     def spreads_deg(self, end: str) -> Floats:
         """An end's azimuth and elevation spreads, (2, cluster)."""
-        return np.array([getattr(self.spreads, f"{end}_{angle}_spread_deg") for angle in ("azimuth", "elevation")])
+        return _spreads_deg(end, self.spreads)
 
 
 class Bounces(NamedTuple):
@@ -47,8 +47,19 @@ class Paths(NamedTuple):
 
 def cluster_angles(end: str, draws: Draws) -> tuple[Floats, Floats]:
     """An end's anchors (cluster, 3), and the clusters' azimuths and elevations (2, cluster) about the direct path."""
-    anchors, spreads_deg = draws.anchors, draws.spreads_deg(end)
-    here_m, there_m = (anchors.site_m, anchors.terminal_m) if end == "site" else (anchors.terminal_m, anchors.site_m)
-    angles = angles_of(there_m - here_m).T + np.radians(spreads_deg) * normals(draws.keys, f"{end} angles", 2)
+    deviates = normals(draws.keys, f"{end} angles", 2)[:, np.newaxis]
+    here_m = draws.anchors.site_m if end == "site" else draws.anchors.terminal_m
+    return here_m, scattered_angles(end, draws.anchors, draws.spreads, deviates)[:, 0]
+
+
+def scattered_angles(end: str, places: Layout, spreads: LargeScale, deviates: Floats) -> Floats:
+    """Azimuths and elevations (2, draw, place) from an end, for standard normal `deviates` (2, draw, place or 1)."""
+    here_m, there_m = (places.site_m, places.terminal_m) if end == "site" else (places.terminal_m, places.site_m)
+    spreads_deg = _spreads_deg(end, spreads)[:, np.newaxis]
+    angles = angles_of(there_m - here_m).T[:, np.newaxis] + np.radians(spreads_deg) * deviates
     angles[0] += np.pi * (spreads_deg[0] < 0)
-    return here_m, angles
+    return angles
+
+
+def _spreads_deg(end: str, spreads: LargeScale) -> Floats:
+    return np.array([getattr(spreads, f"{end}_{angle}_spread_deg") for angle in ("azimuth", "elevation")])

@@ -29,10 +29,17 @@ class Fields:
         per_m = np.divide(1 / (2 * np.pi), distances_m, out=np.zeros(len(distances_m)), where=distances_m > 0)
         self._cycles_per_m = (waves * per_m[:, np.newaxis]).swapaxes(0, 1).reshape(3 * ends, -1)
         self._cycles = uniforms(key, "phases", len(distances_m) * _SINUSOIDS).ravel()
+        self._latest: tuple[bytes, Floats] | None = None
 
     def at(self, *places_m: Floats) -> Floats:
-        """The fields (field, n) for each end's places (n, 3)."""
-        return _sum_sinusoids(np.concatenate(places_m, axis=1), self._cycles_per_m, self._cycles)
+        """The fields (field, n) for each end's places (n, 3), not to be modified.
+
+        The last answer is kept: a site's sectors and a link's reverse ask the same.
+        """
+        joined_m, latest = np.concatenate(places_m, axis=1), self._latest
+        if latest is None or latest[0] != joined_m.tobytes():
+            latest = self._latest = joined_m.tobytes(), _sum_sinusoids(joined_m, self._cycles_per_m, self._cycles)
+        return latest[1]
 
 
 fields_of = lru_cache(maxsize=128)(Fields)

@@ -32,6 +32,7 @@ class Losses:
             )
             self._weather = tuple(at)
         self._blockage = Blockage(link.blockers, ends.wavelength_m, ends.ground_speed_mps) if link.blockers else None
+        self.blocks = self._blockage is not None
         self.steady_s = self._blockage.steady_s if self._blockage else np.inf
 
     def large_scale_db(self, layout: Layout) -> dict[str, Floats]:
@@ -45,7 +46,7 @@ class Losses:
         return losses_db
 
     def on_all(self, layout: Layout) -> Floats | float:
-        """An amplitude, as are the next two."""
+        """An amplitude, as are all that follow."""
         amplitude = ramp(layout.elevation_deg / _SETTING_DEG) if self._in_orbit else 1.0
         if self._weather:
             at_carrier, in_band = self._weather
@@ -56,17 +57,19 @@ class Losses:
         if not self._blockage:
             return 1.0
         path = sight(scene.terminal.position_m[:, np.newaxis], scene.site.position_m.T[..., np.newaxis])
-        return self._unblocked(self._blockage, scene, scene.terminal.position_m, path)[:, 0]
+        return np.ravel(self.on_leg(scene, scene.terminal.position_m, path))
 
     def on_detours(self, scene: Scene, from_site: Sight, from_terminal: Sight, excess_m: Floats) -> Floats | float:
-        amplitude: Floats | float = 1.0
-        if self._weather:
-            amplitude = 10 ** (excess_m * self._weather[1].db_per_m(scene.layout)[:, np.newaxis] / -20)
-        if self._blockage:
-            amplitude = amplitude * self._unblocked(self._blockage, scene, scene.site.position_m, from_site)
-            amplitude = amplitude * self._unblocked(self._blockage, scene, scene.terminal.position_m, from_terminal)
-        return amplitude
+        amplitude = self.on_excess(scene, excess_m) * self.on_leg(scene, scene.site.position_m, from_site)
+        return amplitude * self.on_leg(scene, scene.terminal.position_m, from_terminal)
 
-    @staticmethod
-    def _unblocked(blockage: Blockage, scene: Scene, start_m: Floats, paths: Sight) -> Floats:
-        return blockage.amplitude(scene.times_s, start_m, paths.direction[:, :, 0], paths.length_m[:, 0])
+    def on_excess(self, scene: Scene, excess_m: Floats) -> Floats | float:
+        """On paths (time, path) that are this much longer than the direct one."""
+        if not self._weather:
+            return 1.0
+        return 10 ** (excess_m * self._weather[1].db_per_m(scene.layout)[:, np.newaxis] / -20)
+
+    def on_leg(self, scene: Scene, start_m: Floats, paths: Sight) -> Floats | float:
+        if not self._blockage:
+            return 1.0
+        return self._blockage.amplitude(scene.times_s, start_m, paths.direction[:, :, 0], paths.length_m[:, 0])

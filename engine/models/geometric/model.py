@@ -1,7 +1,8 @@
 """The 6GPCM link (eq. 1 and 2): large-scale gain times the direct path and the clusters of each condition."""
 
+import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,22 +10,26 @@ from fadeline.engine.models.geometric.birth_death import BirthDeath
 from fadeline.engine.models.geometric.clusters import Clusters
 from fadeline.engine.models.geometric.condition import LineOfSight
 from fadeline.engine.models.geometric.direct import direct_path
-from fadeline.engine.models.geometric.ends import Ends
+from fadeline.engine.models.geometric.ends import Ends, Scene
 from fadeline.engine.models.geometric.large_scale import LargeScale, large_scale_map
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.losses import Losses
 from fadeline.engine.models.geometric.path_loss import PATH_LOSS
 from fadeline.engine.models.geometric.powers import scattered_share
 from fadeline.engine.models.geometric.scatterers import Placement
+from fadeline.engine.models.geometric.spreading import directions_needed
 from fadeline.engine.models.geometric.terrain import Duct, SeaSurface, Terrain, TubeWall
 from fadeline.engine.models.geometric.validity import ValidityWatch
-from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.arrays import Floats, Integers
 from fadeline.engine.numerics.keyed_random import key_of
 from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import Bundle
 from fadeline.engine.rays.link_state import LinkState
+from fadeline.engine.rays.power import Power, in_parts
 from fadeline.engine.scenario.links.geometric import GeometricLink, Scattering
 from fadeline.engine.scenario.schema import Scenario
+
+_VALUES_AT_ONCE = 2**17
 
 
 class _Condition:
@@ -64,6 +69,22 @@ class _Present(NamedTuple):
     drawn: LargeScale
 
 
+class _Share(NamedTuple):
+    """The amplitudes of a condition's direct path and of its clusters, before the antennas."""
+
+    condition: _Condition
+    drawn: LargeScale
+    direct: Floats
+    scattered: Floats
+
+
+def _some_of(parts: Any, instants: Integers) -> Any:
+    """Of a named tuple, whose arrays all have time as their first axis."""
+    if isinstance(parts, tuple):
+        return type(parts)(*(_some_of(part, instants) for part in parts))
+    return parts[instants] if isinstance(parts, np.ndarray) else parts
+
+
 class Geometric:
     def __init__(self, scenario: Scenario, link: GeometricLink, offset_hz: float = 0.0) -> None:
         """`offset_hz` is the middle of the sub-band, from the carrier."""
@@ -95,19 +116,46 @@ class Geometric:
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         scene = self._ends.scene(times_s)
         self._validity.check(times_s, scene.layout)
-        present = self._present(scene.layout)
-        level = 10 ** (self._gain_db(present, scene.layout) / 20) * self._losses.on_all(scene.layout)
+        shares = self._shares(scene)
         yield
         bundles = []
-        for condition, weight, _, drawn in present:
-            share: Floats = np.ones(len(times_s))
+        for condition, drawn, direct, scattered in shares:
             if condition.has_direct:
-                share = scattered_share(drawn.k_factor_db) if condition.populations else np.zeros(len(times_s))
-                amplitude = level * weight * np.sqrt(1 - share) * self._losses.on_direct(scene)
-                bundles.append(direct_path(self._ends, scene, amplitude))
+                bundles.append(direct_path(self._ends, scene, direct))
             for clusters in condition.populations:
-                bundles += yield from clusters.trace(scene, drawn, level * weight * np.sqrt(share), self._losses)
+                bundles += yield from clusters.trace(scene, drawn, scattered, self._losses)
         return bundles if self._ends.site_transmits else [bundle.reversed() for bundle in bundles]
+
+    def mean_power(self, times_s: Floats) -> Power:
+        """The direct path's is exact. The clusters' is what is to be expected from the spreads at each place."""
+        widths = (radio.antennas * directions_needed(radio) for radio in (self._ends.site, self._ends.terminal))
+        return in_parts(self._mean_power, times_s, max(_VALUES_AT_ONCE // max(math.prod(self.antennas), *widths), 1))
+
+    def _mean_power(self, times_s: Floats) -> Power:
+        scene = self._ends.scene(times_s)
+        self._validity.check_all(times_s, scene.layout)
+        power = np.zeros((2, len(times_s)))
+        for condition, drawn, direct, scattered in self._shares(scene):
+            if condition.has_direct:
+                coupling = direct_path(self._ends, scene, direct).legs[0].field
+                power[0] += direct**2 * (np.abs(coupling) ** 2).mean(axis=(0, 2, 3, 4))
+            if len(heard := np.flatnonzero(scattered)):  # mostly, only one of the conditions holds
+                there, spreads = _some_of(scene, heard), _some_of(drawn, heard)
+                for clusters in condition.populations:
+                    power[1, heard] += scattered[heard] ** 2 * clusters.mean_power(there, spreads, self._losses)
+        return Power(*power)
+
+    def _shares(self, scene: Scene) -> list[_Share]:
+        present, shares = self._present(scene.layout), []
+        level = 10 ** (self._gain_db(present, scene.layout) / 20) * self._losses.on_all(scene.layout)
+        for condition, weight, _, drawn in present:
+            share: Floats = np.ones(len(level))
+            direct: Floats = np.zeros(len(level))
+            if condition.has_direct:
+                share = scattered_share(drawn.k_factor_db) if condition.populations else np.zeros(len(level))
+                direct = level * weight * np.sqrt(1 - share) * self._losses.on_direct(scene)
+            shares.append(_Share(condition, drawn, direct, level * weight * np.sqrt(share)))
+        return shares
 
     def state_at(self, t_s: float) -> LinkState:
         layout = self._ends.scene(np.array([t_s])).layout

@@ -37,6 +37,12 @@ class Scatterers(NamedTuple):
     terminal_gain: Floats
 
 
+def polarisation_sizes(xpr_db: Floats, scattering: Scattering) -> Floats:
+    """The magnitudes of the matrix of eq. 4: (terminal's, site's, n)."""
+    crossed, horizontal = 10 ** (-xpr_db / 20), np.sqrt(scattering.copolar_imbalance)
+    return np.array([[np.ones(len(crossed)), horizontal * crossed], [crossed, np.full(len(crossed), horizontal)]])
+
+
 class Placement:
     def __init__(self, key: np.uint64, scattering: Scattering, terrain: Terrain, ends: Ends, has_direct: bool) -> None:
         self._scattering, self._ends, self._has_direct = scattering, ends, has_direct
@@ -100,8 +106,7 @@ class Placement:
         return 1 + cumulative.searchsorted(uniforms(keys, "rays", 1)[0])  # a cluster has at least one
 
     def _polarisation(self, ray_keys: Keys, xpr_db: Floats) -> Complexes:
-        crossed, horizontal = 10 ** (-xpr_db / 20), np.sqrt(self._scattering.copolar_imbalance)
-        sizes = np.array([[np.ones(len(crossed)), horizontal * crossed], [crossed, np.full(len(crossed), horizontal)]])
+        sizes = polarisation_sizes(xpr_db, self._scattering)
         return sizes * phasors(uniforms(ray_keys, "phases", 4)).reshape(2, 2, -1)
 
     def _array_gain(self, keys: Keys, end: str, radio: Radio) -> Floats:

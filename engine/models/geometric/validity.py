@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.validity import warn_of
-from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.arrays import Bools, Floats
 from fadeline.engine.scenario.links.geometric import GeometricLink
 from fadeline.engine.scenario.schema import Scenario
 
@@ -24,15 +26,29 @@ class ValidityWatch:
     def check(self, times_s: Floats, layout: Layout) -> None:
         """Looks at the first of the places at which the scenario holds."""
         at = min(int(times_s.searchsorted(self._scenario._since_s or -math.inf)), len(times_s) - 1)
+        for key in list(self._ranges):
+            self._check(key, getattr(layout, key)[at], times_s[at])
+
+    def check_all(self, times_s: Floats, layout: Layout) -> None:
+        """Looks at every place."""
         for key, bounds in list(self._ranges.items()):
-            if not self._inside(key, getattr(layout, key)[at], bounds, self._model, times_s[at]):
-                self._ranges.pop(key, None)
+            at = int(np.argmin(_within(values := getattr(layout, key), bounds)))
+            self._check(key, values[at], times_s[at])
+
+    def _check(self, key: str, value: float, t_s: float) -> None:
+        if (bounds := self._ranges.get(key)) and not self._inside(key, value, bounds, self._model, t_s):
+            self._ranges.pop(key, None)
 
     def _inside(self, key: str, value: float, bounds: tuple[float, float], model: str, t_s: float = 0.0) -> bool:
         least, most = bounds
-        if least * 0.999 <= value <= most * 1.001:  # with slack for a spline through points on a bound
+        if _within(value, bounds):
             return True
         when = f" at {t_s:.6g} s" if t_s > 0 else ""
         text = f"{self._name}: {key} = {value:.4g}{when}, but {model} is valid from {least:g} to {most:g}."
         warn_of((key, model), text, self._scenario, self._link)
         return False
+
+
+def _within(values: Floats | float, bounds: tuple[float, float]) -> Bools | bool:
+    """With slack for a spline through points on a bound."""
+    return (bounds[0] * 0.999 <= values) & (values <= bounds[1] * 1.001)
