@@ -107,6 +107,11 @@ class Connection:
         own = [port for port in ports if port["node"] == node]
         if not 0 <= index < len(own):
             raise EmulatorError(f"node {node!r} has {len(own)} {direction}(s), counted from 0; there is no {index}")
+        if own[index]["protocol"] == "rfsimulator":
+            raise EmulatorError(
+                f"{own[index]['name']} speaks rfsimulator, which is for OpenAirInterface's radios and not for this "
+                "client. To look at its samples, start a recording, or give the node a further output"
+            )
         return own[index]
 
     def _subscribe(self, sockets: Sequence[Socket], prefixes: Sequence[bytes]) -> Operation[None]:

@@ -1,39 +1,31 @@
-"""Ports that take in what a node transmits."""
+"""What the ports that take in a node's samples have in common: queues, levels, and zeros for an absent peer."""
 
 import math
-import time
+from abc import abstractmethod
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
-import zmq
 
 from fadeline.emulator import wire
 from fadeline.emulator.ports.alignment import Alignment
 from fadeline.emulator.ports.levels import ActivityMeter
-from fadeline.emulator.ports.messages import READABLE, WRITABLE, is_ready, receive_now, send_now
 from fadeline.emulator.ports.numbering import Numbering
 from fadeline.emulator.ports.plan import PortPlan
-from fadeline.emulator.ports.port import Handlers, Port
-from fadeline.emulator.ports.sockets import Socket, Sockets
+from fadeline.emulator.ports.port import Handlers, Port, Transport
 from fadeline.emulator.wire.tags import Tag
 from fadeline.engine.network.levels import Sent
 from fadeline.engine.network.sample_queue import SampleQueue
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.nodes.ports import InputPort
 
-_KINDS = {"pull": zmq.PULL, "sub": zmq.SUB, "req": zmq.DEALER}  # a DEALER is a REQ that can ask again after a restart
-_REQUEST = [b"", b"\0"]  # srsRAN never answers an empty request, and GNU Radio reads four bytes as a count
-_QUEUE_MESSAGES = 16
-_BATCH_MESSAGES, _BATCH_SAMPLES = 16, 2**16
 _MAX_BLOCK_SAMPLES = 2**22
+_LAST_READS = 32
 
 
 @dataclass
 class _Lane:
     """One address."""
 
-    socket: Socket
     queue: SampleQueue = field(default_factory=SampleQueue)
     end: int = 0
     """The stream sample that the next one queued will be."""
@@ -41,31 +33,18 @@ class _Lane:
     surplus: int = 0
     """Samples still to come that lie in the stream's past."""
 
-    asked: bool = False
     numbering: Numbering = field(default_factory=Numbering)
 
 
 class Input(Port):
     """Turns messages into blocks that hold the same stretch of time for every antenna."""
 
-    def __init__(self, plan: PortPlan[InputPort], sockets: Sockets, alignment: Alignment) -> None:
-        # libzmq drops the connection, without a word, beyond its own limit. Below it we can name the fault.
-        options: dict[zmq.SocketOption, int | bytes] = {
-            zmq.RCVHWM: _QUEUE_MESSAGES,
-            zmq.MAXMSGSIZE: 2 * wire.MAX_MESSAGE_BYTES,
-        }
-        self._asks = plan.keys.socket == "req"
-        if plan.keys.socket == "sub":
-            options[zmq.SUBSCRIBE] = plan.keys.key.encode()
-        if self._asks:
-            options[zmq.IMMEDIATE] = 1  # a request must not outlive the connection that it was meant for
-        super().__init__(plan, sockets, _KINDS[plan.keys.socket], options, watch=True)
-        self._lanes = [_Lane(socket) for socket in self._sockets]
-        self._readers = [partial(self._read, number) for number in range(len(self._lanes))]
-        self._alignment = alignment
-        if self._asks:
+    def __init__(self, plan: PortPlan[InputPort], transport: Transport, alignment: Alignment) -> None:
+        super().__init__(plan, transport)
+        self._lanes = [_Lane() for _ in transport.addresses]
+        self._alignment, self._is_aligned = alignment, plan.keys.is_for_radio
+        if self._is_aligned:
             alignment.sides.append(self)
-        self.events: Handlers = {presence.events: self._follow_peer for presence in self._presences}
         self.connected = False
         self.connected_s = 0.0
         self.is_present = False
@@ -121,29 +100,16 @@ class Input(Port):
         own |= {"active_dbfs": active_dbfs, "duty_cycle": duty_cycle}
         return super().status() | own | {name: getattr(self, name) for name in counts}
 
+    @abstractmethod
     def readers(self, ask: bool) -> Handlers:
-        """An antenna that is far ahead of the others is left unread, which holds its sender back."""
-        handlers: Handlers = {}
-        for lane, reader in zip(self._lanes, self._readers, strict=True):
-            if not lane.queue.full:
-                handlers[lane.socket] = reader
-                if self._asks and ask:
-                    self._ask(lane)
-        return handlers
+        """For the addresses whose queues have room. The others are left unread, which holds their sender back."""
 
     def ask(self) -> None:
-        """Keep a request with the radio, so that it works while the channel does."""
-        if self._asks:
-            self.readers(ask=True)
+        """Keep a request with a radio that waits for one, so that it works while the channel does."""
 
+    @abstractmethod
     def read_on(self) -> bool:
         """Read what has come unasked, and say whether there are samples to take."""
-        for number, lane in enumerate(self._lanes):
-            if lane.end == self.taken and not self._asks:
-                self._read(number)
-            if lane.end == self.taken:
-                return False
-        return True
 
     def take(self, most: int = _MAX_BLOCK_SAMPLES) -> Samples | None:
         """The samples that every antenna has, if any."""
@@ -181,52 +147,35 @@ class Input(Port):
 
     def discard_pending(self) -> bool:
         """Count as dropped what is queued, and a further message from each socket. False if none came."""
-        readable = [read for lane, read in zip(self._lanes, self._readers, strict=True) if lane.socket.poll(0)]
-        for read in readable:
-            read()
+        has_read = self._read_each()
         self.dropped_samples += self.queued_samples
         for lane in self._lanes:
             lane.queue, lane.end = SampleQueue(), self.taken
         self.new_tags.clear()
-        return bool(readable)
+        return has_read
 
     def close(self) -> None:
-        for _ in range(2 * _QUEUE_MESSAGES):  # a sender that keeps sending must not keep the stream here
+        for _ in range(_LAST_READS):  # a sender that keeps sending must not keep the stream here
             if not self.discard_pending():
                 break
         super().close()
 
-    def _readable(self) -> bool:
-        return any(is_ready(socket, READABLE) for socket in self._sockets)
+    @abstractmethod
+    def _readable(self) -> bool: ...
 
-    def _ask(self, lane: _Lane) -> None:
-        if self.connected and not lane.asked and is_ready(lane.socket, WRITABLE):
-            try:
-                send_now(lane.socket, _REQUEST)
-            except zmq.Again:  # the radio left this instant
-                return
-            lane.asked = True
+    @abstractmethod
+    def _read_each(self) -> bool:
+        """Read once from each address, whatever its queue holds. False if nothing had come."""
 
-    def _follow_peer(self) -> None:
-        left = [presence.refresh() for presence in self._presences]
-        if self._asks:
-            for lane, read, gone in zip(self._lanes, self._readers, left, strict=True):
-                if gone:
-                    read()  # its last reply
-                    lane.asked = False
-        if any(left) and self.connected:
-            self.connected = self.is_present = False
-            self.disconnections += 1
-            self._alignment.leave(self)
-            if self.silent_when_absent:
-                self._faults.note("peer left", "it is taken as silent")
-        if not self.connected and all(presence.connected for presence in self._presences):
-            self.connected, self.connected_s = True, time.monotonic()
-            if not self.silent_when_absent:
-                self._arrive()
+    def _leave(self) -> None:
+        self.connected = self.is_present = False
+        self.disconnections += 1
+        self._alignment.leave(self)
+        if self.silent_when_absent:
+            self._faults.note("peer left", "it is taken as silent")
 
     def _arrive(self) -> None:
-        if self._asks:
+        if self._is_aligned:
             self._start_at(self._alignment.join(self))
         elif self.silent_when_absent and self.filled_samples:
             for lane in self._lanes:
@@ -249,47 +198,15 @@ class Input(Port):
         lane.end += count
         return count
 
-    def _read(self, number: int) -> None:
-        if self._read_message(number) and self.batching and not self._asks:
-            for _ in range(_BATCH_MESSAGES - 1):
-                if self._lanes[number].queue.length >= _BATCH_SAMPLES or not self._read_message(number):
-                    break
-
-    def _read_message(self, number: int) -> bool:
-        """False if there was none."""
-        lane = self._lanes[number]
-        if not (frames := receive_now(lane.socket)):
-            return False
-        lane.asked = False
-        try:
-            block, tags = self._framing.decode(frames[1:] if self._asks else frames)
-        except wire.WireError as error:
-            self.malformed_messages += 1
-            self._faults.note("malformed message skipped", str(error))
-            return True
-        count, index = block.samples.shape[1], block.sample_index
-        if count and not self.is_present:
-            if not self._asks:
-                self._follow_peer()  # its arrival was announced before its samples
-            if self.connected and not self.is_present:
-                self._arrive()
-        skip = 0
-        if jump := lane.numbering.follow(index, count):
-            filled, skip = self._fill(lane, jump.missing), jump.repeated
-            self.filled_samples += filled if number == 0 else 0
-            self.discontinuities += 1
-            self._faults.note("discontinuity", jump.description)
-        if lane.surplus:
-            late = min(lane.surplus, count - skip)
-            lane.surplus, skip = lane.surplus - late, skip + late
-        if skip and number == 0:
+    def _append(self, lane: _Lane, samples: Samples, repeated: int) -> int:
+        """Queue what does not lie in the stream's past, and say how many samples do."""
+        late = min(lane.surplus, samples.shape[1] - repeated)
+        lane.surplus, skip = lane.surplus - late, repeated + late
+        if skip and lane is self._lanes[0]:
             self.dropped_samples += skip
-        for offset, body in tags:
-            if index is not None and skip <= offset - index < count:
-                self.new_tags.append((number, Tag(lane.end + offset - index - skip, body)))
-        lane.queue.put(block.samples[:, skip:] if skip else block.samples)
-        lane.end += count - skip
-        return True
+        lane.queue.put(samples[:, skip:] if skip else samples)
+        lane.end += samples.shape[1] - skip
+        return skip
 
     def _without_non_finite(self, block: Samples) -> Samples:
         finite = np.isfinite(block)

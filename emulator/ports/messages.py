@@ -11,7 +11,7 @@ READABLE, WRITABLE = int(zmq.POLLIN), int(zmq.POLLOUT)
 _NOW, _NOW_AND_MORE = int(zmq.DONTWAIT), int(zmq.DONTWAIT | zmq.SNDMORE)
 
 
-def is_ready(socket: zmq.Socket[bytes], event: int) -> bool:
+def is_ready(socket: zmq.Socket[bytes] | int, event: int) -> bool:
     return bool(zmq.zmq_poll([(socket, event)], 0))
 
 

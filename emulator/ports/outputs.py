@@ -7,27 +7,25 @@ from itertools import count
 from fadeline.emulator import wire
 from fadeline.emulator.ports.levels import energy, limit_to_full_scale
 from fadeline.emulator.ports.plan import PortPlan
-from fadeline.emulator.ports.port import Handlers, Port
-from fadeline.emulator.ports.sockets import Options, Sockets
+from fadeline.emulator.ports.port import Port, Transport
 from fadeline.emulator.ports.subscriptions import Subscriptions
 from fadeline.emulator.wire.tags import Tag
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.nodes.ports import OutputPort
+
+RADIO_QUEUE_SAMPLES = 2**21
 
 _TAG_QUEUE_BYTES = 2**25
 _TAG_OVERHEAD_BYTES = 200
 
 
 class Output(Port):
-    def __init__(
-        self, plan: PortPlan[OutputPort], sockets: Sockets, kind: int, options: Options, *, watch: bool = False
-    ) -> None:
-        super().__init__(plan, sockets, kind, options, watch=watch)
+    def __init__(self, plan: PortPlan[OutputPort], transport: Transport) -> None:
+        super().__init__(plan, transport)
         self._fixed_point = plan.keys.fixed_point or plan.keys.format == "ci16"
-        self._tags: list[list[tuple[int, int, bytes]]] = [[] for _ in self._sockets]
+        self._tags: list[list[tuple[int, int, bytes]]] = [[] for _ in transport.addresses]
         self._tag_order = count()
         self._tag_bytes = 0
-        self.events: Handlers = {}
         self.subscriptions: list[Subscriptions] = []
         self.holding: str | None = None
         """Why the stream is waiting for this port, while it is."""
@@ -93,10 +91,13 @@ class Output(Port):
         self._meter.add(energy(block), block.size)
         if self._fixed_point:
             block, clipped, lost = limit_to_full_scale(block)
-            self.clipped_samples += clipped
+            self._count_clipped(clipped, block.size)
             self.underflowed_samples += lost
-            if clipped:
-                self._faults.note("clipping", f"{clipped} of {block.size} samples exceed full scale. Lower gain_db")
             if 2 * lost > block.size:  # any signal passes near zero now and then
                 self._faults.note("underflow", f"{lost} of {block.size} samples round to zero in int16. Raise gain_db")
         return block
+
+    def _count_clipped(self, clipped: int, size: int) -> None:
+        if clipped:
+            self.clipped_samples += clipped
+            self._faults.note("clipping", f"{clipped} of {size} samples exceed full scale. Lower gain_db")

@@ -28,8 +28,13 @@ class PortPlan(Generic[Keys]):
     @property
     def claims(self) -> list[str]:
         """The addresses that it cannot share. Two inputs on one sender would each get every other message."""
-        addresses = self.keys.bind or (self.keys.connect if self.keys.socket in ("pull", "req") else ())
+        addresses = self.keys.bind or (self.keys.connect if self.keys.socket in ("pull", "req", "client") else ())
         return [claim for address in addresses if (claim := _claim(address, bound=bool(self.keys.bind)))]
+
+    @property
+    def owner(self) -> str:
+        """The key under which its addresses are written."""
+        return f"nodes.{self.node}.input" if self.keys.protocol == "rfsimulator" else self.name
 
 
 @dataclass(frozen=True)
@@ -87,7 +92,7 @@ def check_ports(ports: Sequence[PortPlan[Port]], server: Server, beside: Iterabl
                 f"{port.name}: {addresses} addresses for {port.antennas} antenna(s). Give one for each, or one for all."
             )
     own = [("server.control", server.control), ("server.telemetry", server.telemetry)]
-    for name, address in own + [(port.name, address) for port in ports for address in port.keys.bind]:
+    for name, address in own + [(port.owner, address) for port in ports for address in port.keys.bind]:
         if (tcp := host_and_port(address)) and not server.allow_remote and not _is_loopback(tcp[0]):
             raise UsageError(
                 f"{name}: {address} can be reached from other machines. Bind 127.0.0.1, "
@@ -95,7 +100,9 @@ def check_ports(ports: Sequence[PortPlan[Port]], server: Server, beside: Iterabl
             )
     owners: dict[str | None, str] = {}
     claims = [(name, _claim(address, bound=True)) for name, address in own]
-    for name, claim in claims + [(port.name, claim) for port in (*beside, *ports) for claim in port.claims]:
+    for owner, port in {port.owner: port for port in (*beside, *ports)}.items():
+        claims += [(owner, claim) for claim in port.claims]
+    for name, claim in claims:
         if claim in owners:
             raise UsageError(
                 f"{name}: {str(claim).partition(' ')[2]} is also the address of {owners[claim]}. Give each its own."

@@ -9,14 +9,13 @@ import zmq
 from fadeline.emulator import wire
 from fadeline.emulator.ports.alignment import Alignment
 from fadeline.emulator.ports.messages import receive_now, send_now
-from fadeline.emulator.ports.outputs import Output
+from fadeline.emulator.ports.outputs import RADIO_QUEUE_SAMPLES, Output
 from fadeline.emulator.ports.plan import PortPlan
+from fadeline.emulator.ports.port import Endpoints
 from fadeline.emulator.ports.sockets import Socket, Sockets
 from fadeline.engine.network.sample_queue import SampleQueue
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.nodes.ports import OutputPort
-
-QUEUE_SAMPLES = 2**21
 
 _MAX_REPLY_SAMPLES = 300_000  # OpenAirInterface cuts longer ones
 _MAX_LEAD_SAMPLES = 300_000  # of one antenna over another; OCUDU stalls once one antenna's 614,400 are full
@@ -50,7 +49,9 @@ class ReplyOutput(Output):
 
     def __init__(self, plan: PortPlan[OutputPort], sockets: Sockets, alignment: Alignment) -> None:
         options = {zmq.ROUTER_MANDATORY: 1, zmq.IMMEDIATE: 1, zmq.MAXMSGSIZE: _MAX_REQUEST_BYTES, zmq.SNDHWM: 16}
-        super().__init__(plan, sockets, zmq.ROUTER, options, watch=True)
+        endpoints = Endpoints(plan, sockets, zmq.ROUTER, options, watch=True)
+        super().__init__(plan, endpoints)
+        self._sockets, self._presences = endpoints.sockets, endpoints.presences
         self._lanes = [_Lane(socket) for socket in self._sockets]
         self._alignment = alignment
         alignment.sides.append(self)
@@ -87,7 +88,9 @@ class ReplyOutput(Output):
         self._index_shift = sample_index - self._offered
         for lane, rows in zip(self._lanes, self._framing.split(self._at_wire_level(block)), strict=True):
             lane.queue.put(rows)
-            if lane.queue.full and lane.queue.length < QUEUE_SAMPLES:  # of tiny pieces, which must not stall a loop
+            if (
+                lane.queue.full and lane.queue.length < RADIO_QUEUE_SAMPLES
+            ):  # of tiny pieces, which must not stall a loop
                 lane.queue.put(lane.queue.take(lane.queue.length))
         self._offered += block.shape[1]
         self._answer()
@@ -145,7 +148,7 @@ class ReplyOutput(Output):
             anchor = self._alignment.anchor
             self._drop_until(self._offered if anchor is None else anchor)
         queued = self.queued_samples
-        self.full = queued >= QUEUE_SAMPLES
+        self.full = queued >= RADIO_QUEUE_SAMPLES
         if self.full or (queued and not self._joined):
             self.holding = "its radio is not asking for samples" if self._joined else "no radio is connected"
         else:

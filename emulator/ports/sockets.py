@@ -1,4 +1,4 @@
-"""Opening sockets. Every socket of the emulator is made here, so options that apply to all have one home."""
+"""Opening ZeroMQ sockets. Each of the emulator's is made here, so options that apply to all have one home."""
 
 import errno
 from collections.abc import Iterable, Mapping
@@ -88,11 +88,15 @@ class Sockets:
             socket.bind(address.replace("tcp://localhost:", "tcp://127.0.0.1:"))  # libzmq binds no host names
         except zmq.ZMQError as error:
             self.close(list(self._open)[count:])
-            if error.errno == zmq.EADDRINUSE:
-                problem = "is in use. Stop the program that holds it, or choose another port"
-            elif error.errno == errno.EMFILE:
-                problem = "cannot be opened: too many files are open. Raise the limit with ulimit -n"
-            else:
-                problem = f"cannot be opened: {zmq.strerror(error.errno or 0)}. Check the address"
-            raise UsageError(f"{name}: {address} {problem}.") from None
+            raise not_opened(name, address, error.errno, zmq.strerror(error.errno or 0)) from None
         return Endpoint(socket, socket.get_string(zmq.LAST_ENDPOINT), presence)
+
+
+def not_opened(name: str, address: str, number: int | None, reason: str | None) -> UsageError:
+    if number == errno.EADDRINUSE:
+        problem = "is in use. Stop the program that holds it, or choose another port"
+    elif number == errno.EMFILE:
+        problem = "cannot be opened: too many files are open. Raise the limit with ulimit -n"
+    else:
+        problem = f"cannot be opened: {reason}. Check the address"
+    return UsageError(f"{name}: {address} {problem}.")

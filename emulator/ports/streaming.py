@@ -11,6 +11,7 @@ from fadeline.emulator import wire
 from fadeline.emulator.ports.messages import WRITABLE, is_ready
 from fadeline.emulator.ports.outputs import Output
 from fadeline.emulator.ports.plan import PortPlan
+from fadeline.emulator.ports.port import Endpoints
 from fadeline.emulator.ports.sockets import Options, Sockets
 from fadeline.emulator.ports.subscriptions import MAX_SUBSCRIPTION_BYTES, Subscriptions
 from fadeline.engine.numerics.arrays import Samples
@@ -38,7 +39,9 @@ class _StreamingOutput(Output):
     """
 
     def __init__(self, plan: PortPlan[OutputPort], sockets: Sockets, kind: int, options: Options) -> None:
-        super().__init__(plan, sockets, kind, {zmq.SNDHWM: 0, zmq.SNDTIMEO: 0, **options})
+        endpoints = Endpoints(plan, sockets, kind, {zmq.SNDHWM: 0, zmq.SNDTIMEO: 0, **options})
+        super().__init__(plan, endpoints)
+        self._sockets = endpoints.sockets
         self._unsent: deque[_Block] = deque()
         self._unwritten: deque[_Block] = deque()
         self._unwritten_samples = 0

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fadeline.emulator.ports.outputs import RADIO_QUEUE_SAMPLES
 from fadeline.emulator.ports.plan import Plan
-from fadeline.emulator.ports.replies import QUEUE_SAMPLES
 from fadeline.emulator.ports.streaming import QUEUE_BYTES
 from fadeline.emulator.wire import SAMPLE_TYPE
 from fadeline.engine.network.mesh import Mesh
@@ -45,10 +45,10 @@ def estimate(mesh: Mesh, plan: Plan) -> Estimate:
         mesh.advance(sending, count)
     factor = mesh.now / mesh.sample_rate_hz / (time.perf_counter() - started_s)
     outputs = [port for port in plan.ports if isinstance(port.keys, OutputPort)]
-    reply_bytes = QUEUE_SAMPLES * SAMPLE_TYPE.itemsize
+    radio_bytes = RADIO_QUEUE_SAMPLES * SAMPLE_TYPE.itemsize
     return Estimate(
         resident_bytes=resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024),
-        queue_bytes=sum(port.antennas * reply_bytes if port.keys.socket == "rep" else QUEUE_BYTES for port in outputs),
+        queue_bytes=sum(port.antennas * radio_bytes if port.keys.is_for_radio else QUEUE_BYTES for port in outputs),
         machine_bytes=os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"),
         real_time_factor=factor,
     )

@@ -36,11 +36,10 @@ def latency_warnings(mesh: Mesh, server: Server) -> Iterator[str]:
 
 
 def _round_trips(mesh: Mesh, *, radios_only: bool) -> dict[tuple[str, str], int]:
-    """A radio asks for its samples, and so keeps one clock for both directions."""
     one_way = {
         (link.source.name, link.target.name): link.latency_samples
         for link in mesh.links.values()
-        if not radios_only or any(port.socket == "rep" for port in mesh.receivers[link.target].keys.output)
+        if not radios_only or any(port.is_for_radio for port in mesh.receivers[link.target].keys.output)
     }
     return {(a, b): there + one_way[b, a] for (a, b), there in one_way.items() if a != b and (b, a) in one_way}
 

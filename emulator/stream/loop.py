@@ -8,7 +8,6 @@ from typing import Any
 
 import zmq
 
-from fadeline.emulator.ports.replies import ReplyOutput
 from fadeline.emulator.stream.changing import Changing
 from fadeline.emulator.stream.ends import Group, Source, Tap
 from fadeline.emulator.stream.leads import Leads
@@ -85,12 +84,12 @@ class Loop:
                 continue
             holding = [port for sink in group.sinks for port in sink.ports if port.holding]
             waits |= {port.name: str(port.holding) for port in holding}
-            if not any(port.full or not isinstance(port, ReplyOutput) for port in holding):
+            if not any(port.full or not port.plan.keys.is_for_radio for port in holding):
                 last = min((one.transmitter.position for one in group.sources), default=0)
                 for port in (one.port for one in group.sources if one.transmitter.position == last):
                     if not port.connected and not port.silent_when_absent:
                         waits[port.name] = "no peer is connected"
-                    elif port.is_present and now_s - port.connected_s >= STALLED_S:
+                    elif (port.is_present or not port.silent_when_absent) and now_s - port.connected_s >= STALLED_S:
                         waits[port.name] = "its peer sends nothing"
         for (source, sink), (_, other) in self._leads.stuck(now_s) if self._leads else ():
             if source.port.name in waits:
@@ -123,6 +122,8 @@ class Loop:
         wait_s = self._send_due(stopping)
         if not wiring.is_settled:
             wiring.settle()
+        if wiring.connections and not stopping:
+            wait_s = min(wait_s, wiring.tick(time.monotonic()))
         if self._leads and not self.paused:
             self._leads.free_starting_radios(time.monotonic())
         sources = [] if self.paused and not stopping else self._sources_with_room(stopping)
@@ -131,9 +132,9 @@ class Loop:
             handlers |= source.port.readers(ask=not stopping)
         busy = self._changing or any(source.port.available for source in sources)
         readable = self._poll([(socket, zmq.POLLIN) for socket in handlers], 0.0 if busy else wait_s)
-        has_mail = False
+        has_mail, mail = False, self.mailbox.fileno()
         for socket, _ in readable:
-            if isinstance(socket, int):
+            if socket == mail:
                 has_mail = True
             else:
                 handlers[socket]()

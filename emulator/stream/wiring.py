@@ -13,7 +13,10 @@ from fadeline.emulator.ports.inputs import Input
 from fadeline.emulator.ports.outputs import Output
 from fadeline.emulator.ports.plan import PortPlan, check_ports, has_input, inputs_of, outputs_of
 from fadeline.emulator.ports.port import Port
+from fadeline.emulator.ports.receiving import MessageInput
 from fadeline.emulator.ports.replies import ReplyOutput
+from fadeline.emulator.ports.rfsimulator.connection import Connection
+from fadeline.emulator.ports.rfsimulator.sides import RfsimulatorInput, RfsimulatorOutput
 from fadeline.emulator.ports.sockets import Sockets
 from fadeline.emulator.ports.streaming import PubOutput, PushOutput
 from fadeline.emulator.stream.ends import Group, Sink, Source
@@ -31,6 +34,7 @@ from fadeline.offline.errors import UsageError
 
 _REMEMBERED_PORTS = 64
 _RETRY_S = 0.1
+_TICK_S = 0.02
 
 _log = logging.getLogger("fadeline")
 
@@ -57,6 +61,9 @@ class Wiring:
         self.sources: dict[NodeId, Source] = {}
         self.sinks: dict[NodeId, Sink] = {}
         self.groups: list[Group] = []
+        self.connections: dict[NodeId, Connection] = {}
+        """Those of rfsimulator, each of which a node's input and output share."""
+
         self.revision = 0
         """Rises whenever ports or links have come or gone."""
 
@@ -68,7 +75,7 @@ class Wiring:
 
         self._opened: dict[tuple[NodeId, bool], list[Any]] = {}
         self._alignments: dict[tuple[NodeId, int], Alignment] = {}
-        self._retry_s = 0.0
+        self._retry_s = self._tick_s = 0.0
         self._faults = FaultLog("ports")
         self._open(self._missing())
         self.follow()
@@ -145,6 +152,14 @@ class Wiring:
         if closed or self._opened or self._links != len(self._mesh.links):
             self.follow()
 
+    def tick(self, now_s: float) -> float:
+        """Let the connections find and greet their radios. Gives how long that may then wait."""
+        if now_s >= self._tick_s:
+            self._tick_s = now_s + _TICK_S
+            for connection in self.connections.values():
+                connection.tick(now_s)
+        return _TICK_S
+
     def _missing(self) -> Iterator[_Need]:
         for halves, ends in ((self._mesh.transmitters, self.sources), (self._mesh.receivers, self.sinks)):
             for node, half in halves.items():
@@ -176,14 +191,23 @@ class Wiring:
     def _ports_for(self, need: _Need) -> Iterator[Input | Output]:
         # Both directions count samples from their start, so only those that start together can be aligned.
         alignment = self._alignments.setdefault((need.node, need.start), Alignment())
+        has_own = bool(need.keys.input and need.keys.input.protocol == "rfsimulator")
         for plan in need.plans:
-            if need.is_input:
-                yield Input(plan, self._sockets, alignment)
+            if plan.keys.protocol == "rfsimulator":
+                yield (RfsimulatorInput if need.is_input else RfsimulatorOutput)(plan, self._connect(need), alignment)
+            elif need.is_input:
+                yield MessageInput(plan, self._sockets, alignment)
             elif plan.keys.socket == "rep":
-                yield ReplyOutput(plan, self._sockets, alignment)
-                alignment = Alignment()  # only the first is the radio's own
+                yield ReplyOutput(plan, self._sockets, Alignment() if has_own else alignment)
+                has_own = True  # only one output is the radio's own
             else:
                 yield (PushOutput if plan.keys.socket == "push" else PubOutput)(plan, self._sockets)
+
+    def _connect(self, need: _Need) -> Connection:
+        if need.node not in self.connections:
+            (plan,) = inputs_of(need.node.name, need.keys)
+            self.connections[need.node] = Connection(plan, self._mesh.sample_rate_hz)
+        return self.connections[need.node]
 
     def _close_sink(self, node: NodeId) -> None:
         sink = self.sinks.pop(node)
@@ -199,6 +223,7 @@ class Wiring:
                     _log.warning(
                         "%s: closed after %d samples, %d dropped", port.name, port.samples, port.dropped_samples
                     )
+        self.connections = {node: one for node, one in self.connections.items() if not one.is_closed}
         living = {node for node, _ in self._ports_by_node()}
         self._alignments = {key: one for key, one in self._alignments.items() if key[0] in living}
 

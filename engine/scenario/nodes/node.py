@@ -3,14 +3,14 @@
 import math
 from typing import Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from fadeline.engine.scenario.nodes.antennas import Array, Orientation
 from fadeline.engine.scenario.nodes.impairments import Clock, IqImbalance, Noise, PhaseNoise, Quantisation
 from fadeline.engine.scenario.nodes.levels import Receive, Transmit
 from fadeline.engine.scenario.nodes.motion import Motion
 from fadeline.engine.scenario.nodes.orbit import Orbiting
-from fadeline.engine.scenario.nodes.ports import InputPort, OutputPort
+from fadeline.engine.scenario.nodes.ports import InputPort, OutputPort, with_return_path
 from fadeline.engine.scenario.reading.table import Table, Vector, mistake
 
 MAX_SPEED_MPS = 1e5
@@ -34,12 +34,17 @@ class Node(Table):
     iq_imbalance: IqImbalance | None = None
     quantisation: Quantisation | None = None
     input: InputPort | None = None
-    output: tuple[OutputPort, ...] = ()
+    output: tuple[OutputPort, ...] = Field(default=(), validate_default=True)
 
     @field_validator("output", mode="before")
     @classmethod
     def _one_port_is_a_list_of_one(cls, output: Any) -> Any:
         return [output] if isinstance(output, dict) else output
+
+    @field_validator("output")
+    @classmethod
+    def _add_return_path(cls, output: tuple[OutputPort, ...], info: ValidationInfo) -> tuple[OutputPort, ...]:
+        return with_return_path(output, info.data["input"]) if "input" in info.data else output
 
     @model_validator(mode="after")
     def _check_motion(self) -> Self:

@@ -1,15 +1,17 @@
 """The keys of sockets. The engine only checks them; the emulator opens them."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fadeline.engine.scenario.reading.surroundings import surroundings
-from fadeline.engine.scenario.reading.table import Table, mistake
+from fadeline.engine.scenario.reading.table import Table, mistake, suggestion
 
 _TCP = re.compile(r"tcp://(?P<host>[\w.*-]+|\[[0-9a-fA-F:.]+\]):(?P<port>\d{1,5}|\*)", re.ASCII)
 _IPC = re.compile(r"ipc://[^\0\n]+")
+
+RFSIMULATOR_LAYOUTS = "2 for OpenAirInterface v2.1 to 2025.w36, 3 for later ones to August 2026, 5 from September 2026"
 
 
 def host_and_port(address: str) -> tuple[str, int] | None:
@@ -52,7 +54,9 @@ class Server(Table):
 
 
 class Port(Table):
-    protocol: Literal["native", "raw"] = "native"
+    SOCKETS: ClassVar[tuple[str, ...]]
+
+    protocol: Literal["native", "raw", "rfsimulator"] = "native"
     socket: str
     bind: tuple[Address, ...] = ()
     connect: tuple[Address, ...] = ()
@@ -66,6 +70,22 @@ class Port(Table):
     def addresses(self) -> tuple[str, ...]:
         return self.bind or self.connect
 
+    @property
+    def is_for_radio(self) -> bool:
+        """Whether its peer keeps one clock for both directions."""
+        return self.protocol == "rfsimulator" or self.socket in ("req", "rep")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_what_rfsimulator_fixes(cls, table: Any) -> Any:
+        if not isinstance(table, dict) or table.get("protocol") != "rfsimulator":
+            return table
+        fixed = {"socket": "server" if table.get("bind") else "client", "format": "ci16"}
+        for key, value in fixed.items():
+            if table.get(key, value) != value:
+                raise mistake("does not apply to rfsimulator, which is int16 over plain TCP. Remove it", key)
+        return table | fixed
+
     @field_validator("bind", "connect", mode="before")
     @classmethod
     def _one_address_is_a_list_of_one(cls, addresses: Any) -> Any:
@@ -73,10 +93,13 @@ class Port(Table):
 
     @model_validator(mode="after")
     def _check_addresses(self) -> Self:
-        if bool(self.bind) == bool(self.connect):
+        is_shared = self.protocol == "rfsimulator" and isinstance(self, OutputPort) and not self.addresses
+        if bool(self.bind) == bool(self.connect) and not is_shared:
             raise mistake('give either bind or connect, such as bind = "tcp://127.0.0.1:5555"')
         if self.protocol == "native" and len(self.addresses) > 1:
             raise mistake('a native port carries all antennas on one address. For one each, write protocol = "raw"')
+        if self.protocol == "rfsimulator" and (len(self.addresses) > 1 or not all(map(host_and_port, self.addresses))):
+            raise mistake('rfsimulator carries all antennas on one TCP address, such as "tcp://127.0.0.1:4043"')
         for tcp in filter(None, map(host_and_port, self.connect)):
             if tcp[0] == "*" or tcp[1] == 0:
                 raise mistake("needs the peer's host and port; * and port 0 are for bind", "connect")
@@ -84,7 +107,10 @@ class Port(Table):
 
     @model_validator(mode="after")
     def _check_framing(self) -> Self:
-        for key, used in (("format", self.format != "cf32"), ("key", self.key), ("tags", self.tags)):
+        is_zeromq = self.protocol != "rfsimulator"
+        if is_zeromq and self.socket not in self.SOCKETS:
+            raise mistake(f"cannot be {self.socket!r:.40} here. {suggestion(self.socket, self.SOCKETS)}", "socket")
+        for key, used in (("format", is_zeromq and self.format != "cf32"), ("key", self.key), ("tags", self.tags)):
             if used and self.protocol != "raw":
                 raise mistake('is for raw ports. Write protocol = "raw"', key)
         if self.key and self.socket not in ("pub", "sub"):
@@ -93,9 +119,42 @@ class Port(Table):
 
 
 class InputPort(Port):
-    socket: Literal["pull", "sub", "req"] = "pull"
+    SOCKETS = ("pull", "sub", "req")
+
+    socket: str = "pull"
+    layout: Literal[2, 3, 4, 5] | None = None
+    mixing: Literal["formula", "table", "none"] = "formula"
+
+    @model_validator(mode="after")
+    def _check_rfsimulator_keys(self) -> Self:
+        for key in ("layout", "mixing"):
+            if key in self.model_fields_set and self.protocol != "rfsimulator":
+                raise mistake('is for protocol = "rfsimulator". Remove it', key)
+        if self.socket == "server" and self.layout is None:
+            raise mistake(f"missing, and a server has to speak first. Write {RFSIMULATOR_LAYOUTS}", "layout")
+        return self
 
 
 class OutputPort(Port):
-    socket: Literal["pub", "push", "rep"] = "pub"
+    SOCKETS = ("pub", "push", "rep")
+
+    socket: str = "pub"
     fixed_point: bool = False
+
+
+def with_return_path(outputs: tuple[OutputPort, ...], sent: InputPort | None) -> tuple[OutputPort, ...]:
+    """A node's outputs, with the one that shares the connection of an rfsimulator input. Unless written, it is last."""
+    own = [index for index, port in enumerate(outputs) if port.protocol == "rfsimulator"]
+    if sent is None or sent.protocol != "rfsimulator":
+        if own:
+            raise mistake("one rfsimulator connection carries both directions. Write it as the node's input", own[0])
+        return outputs
+    if not own:
+        return with_return_path((*outputs, OutputPort.model_validate({"protocol": "rfsimulator"})), sent)
+    if len(own) > 1:
+        raise mistake("a node has one rfsimulator connection. Give each radio a node of its own", own[1])
+    index, shared = own[0], {key: getattr(sent, key) for key in ("bind", "connect", "absent")}
+    for key, value in shared.items():
+        if key in outputs[index].model_fields_set and getattr(outputs[index], key) != value:
+            raise mistake("differs from the input's, whose connection it shares. Remove it", index, key)
+    return (*outputs[:index], outputs[index].model_copy(update=shared | {"socket": sent.socket}), *outputs[index + 1 :])

@@ -1,0 +1,129 @@
+"""Inputs that take ZeroMQ messages: `pull`, `sub` and `req`."""
+
+import time
+from functools import partial
+
+import zmq
+
+from fadeline.emulator import wire
+from fadeline.emulator.ports.alignment import Alignment
+from fadeline.emulator.ports.inputs import Input
+from fadeline.emulator.ports.messages import READABLE, WRITABLE, is_ready, receive_now, send_now
+from fadeline.emulator.ports.plan import PortPlan
+from fadeline.emulator.ports.port import Endpoints, Handlers
+from fadeline.emulator.ports.sockets import Sockets
+from fadeline.emulator.wire.tags import Tag
+from fadeline.engine.scenario.nodes.ports import InputPort
+
+_KINDS = {"pull": zmq.PULL, "sub": zmq.SUB, "req": zmq.DEALER}  # a DEALER is a REQ that can ask again after a restart
+_REQUEST = [b"", b"\0"]  # srsRAN never answers an empty request, and GNU Radio reads four bytes as a count
+_QUEUE_MESSAGES = 16
+_BATCH_MESSAGES, _BATCH_SAMPLES = 16, 2**16
+
+
+class MessageInput(Input):
+    def __init__(self, plan: PortPlan[InputPort], sockets: Sockets, alignment: Alignment) -> None:
+        # libzmq drops the connection, without a word, beyond its own limit. Below it we can name the fault.
+        options: dict[zmq.SocketOption, int | bytes] = {
+            zmq.RCVHWM: _QUEUE_MESSAGES,
+            zmq.MAXMSGSIZE: 2 * wire.MAX_MESSAGE_BYTES,
+        }
+        self._asks = plan.keys.socket == "req"
+        if plan.keys.socket == "sub":
+            options[zmq.SUBSCRIBE] = plan.keys.key.encode()
+        if self._asks:
+            options[zmq.IMMEDIATE] = 1  # a request must not outlive the connection that it was meant for
+        endpoints = Endpoints(plan, sockets, _KINDS[plan.keys.socket], options, watch=True)
+        super().__init__(plan, endpoints, alignment)
+        self._sockets, self._presences = endpoints.sockets, endpoints.presences
+        self._readers = [partial(self._read, number) for number in range(len(self._lanes))]
+        self._asked = [False] * len(self._lanes)
+        self.events = {presence.events: self._follow_peer for presence in self._presences}
+
+    def readers(self, ask: bool) -> Handlers:
+        handlers: Handlers = {}
+        for number, lane in enumerate(self._lanes):
+            if not lane.queue.full:
+                handlers[self._sockets[number]] = self._readers[number]
+                if self._asks and ask:
+                    self._ask(number)
+        return handlers
+
+    def ask(self) -> None:
+        if self._asks:
+            self.readers(ask=True)
+
+    def read_on(self) -> bool:
+        for number, lane in enumerate(self._lanes):
+            if lane.end == self.taken and not self._asks:
+                self._read(number)
+            if lane.end == self.taken:
+                return False
+        return True
+
+    def _readable(self) -> bool:
+        return any(is_ready(socket, READABLE) for socket in self._sockets)
+
+    def _read_each(self) -> bool:
+        readable = [read for socket, read in zip(self._sockets, self._readers, strict=True) if socket.poll(0)]
+        for read in readable:
+            read()
+        return bool(readable)
+
+    def _ask(self, number: int) -> None:
+        if self.connected and not self._asked[number] and is_ready(self._sockets[number], WRITABLE):
+            try:
+                send_now(self._sockets[number], _REQUEST)
+            except zmq.Again:  # the radio left this instant
+                return
+            self._asked[number] = True
+
+    def _follow_peer(self) -> None:
+        left = [presence.refresh() for presence in self._presences]
+        if self._asks:
+            for number, gone in enumerate(left):
+                if gone:
+                    self._read(number)  # its last reply
+                    self._asked[number] = False
+        if any(left) and self.connected:
+            self._leave()
+        if not self.connected and all(presence.connected for presence in self._presences):
+            self.connected, self.connected_s = True, time.monotonic()
+            if not self.silent_when_absent:
+                self._arrive()
+
+    def _read(self, number: int) -> None:
+        if self._read_message(number) and self.batching and not self._asks:
+            for _ in range(_BATCH_MESSAGES - 1):
+                if self._lanes[number].queue.length >= _BATCH_SAMPLES or not self._read_message(number):
+                    break
+
+    def _read_message(self, number: int) -> bool:
+        """False if there was none."""
+        lane = self._lanes[number]
+        if not (frames := receive_now(self._sockets[number])):
+            return False
+        self._asked[number] = False
+        try:
+            block, tags = self._framing.decode(frames[1:] if self._asks else frames)
+        except wire.WireError as error:
+            self.malformed_messages += 1
+            self._faults.note("malformed message skipped", str(error))
+            return True
+        count, index = block.samples.shape[1], block.sample_index
+        if count and not self.is_present:
+            if not self._asks:
+                self._follow_peer()  # its arrival was announced before its samples
+            if self.connected and not self.is_present:
+                self._arrive()
+        repeated = 0
+        if jump := lane.numbering.follow(index, count):
+            filled, repeated = self._fill(lane, jump.missing), jump.repeated
+            self.filled_samples += filled if number == 0 else 0
+            self.discontinuities += 1
+            self._faults.note("discontinuity", jump.description)
+        skip = self._append(lane, block.samples, repeated)
+        for offset, body in tags:
+            if index is not None and skip <= offset - index < count:
+                self.new_tags.append((number, Tag(lane.end - count + offset - index, body)))
+        return True
