@@ -1,6 +1,7 @@
 """Opening ZeroMQ sockets. Each of the emulator's is made here, so options that apply to all have one home."""
 
 import errno
+import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import TracebackType
@@ -17,6 +18,7 @@ Socket = zmq.Socket[bytes]
 Options = Mapping[zmq.SocketOption, int | bytes]
 
 _LINGER_MS = 200
+_RELEASE_S = 0.3
 # A peer whose machine vanishes sends no goodbye. This finds out in about 20 s.
 _KEEP_ALIVE: Options = {
     zmq.TCP_KEEPALIVE: 1,
@@ -42,6 +44,7 @@ class Sockets:
         self._context: zmq.Context[Socket] = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, self._context.get(zmq.SOCKET_LIMIT))  # the default allows 340 radios
         self._open: dict[Socket, None] = {}
+        self._released_s = 0.0
         self.gate = Gate(curve, self._context) if curve else None
 
     def __enter__(self) -> Self:
@@ -58,6 +61,7 @@ class Sockets:
             del self._open[socket]
             socket.monitor(None, 0)  # libzmq would block on an event that nobody is left to read
             socket.close(_LINGER_MS)
+            self._released_s = time.monotonic() + _RELEASE_S
 
     def open(
         self,
@@ -85,11 +89,22 @@ class Sockets:
             if not bind:
                 socket.connect(address)
                 return Endpoint(socket, address, presence)
-            socket.bind(address.replace("tcp://localhost:", "tcp://127.0.0.1:"))  # libzmq binds no host names
+            self._bind(socket, address.replace("tcp://localhost:", "tcp://127.0.0.1:"))  # libzmq binds no host names
         except zmq.ZMQError as error:
             self.close(list(self._open)[count:])
             raise not_opened(name, address, error.errno, zmq.strerror(error.errno or 0)) from None
         return Endpoint(socket, socket.get_string(zmq.LAST_ENDPOINT), presence)
+
+    def _bind(self, socket: Socket, address: str) -> None:
+        """libzmq closes in the background, so a removed node may hold its address a moment longer."""
+        while True:
+            try:
+                socket.bind(address)
+                return
+            except zmq.ZMQError as error:
+                if error.errno != zmq.EADDRINUSE or time.monotonic() >= self._released_s:
+                    raise
+            time.sleep(1e-3)
 
 
 def not_opened(name: str, address: str, number: int | None, reason: str | None) -> UsageError:
