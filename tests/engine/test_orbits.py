@@ -3,23 +3,15 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 from numpy.polynomial import chebyshev
+from sky import HOME, MOLNIYA, ORIGIN, STATION, earth_fixed_m, flown, local_m
 from skyfield.api import EarthSatellite, load, wgs84
 
 from fadeline.benchmarks.accuracy import accuracy_db
 from fadeline.engine import ScenarioError, ValidityWarning, load_scenario
 from fadeline.engine.nodes.trajectories.building import trajectory_of
 
-# The space station, and a Molniya from "Revisiting Spacetrack Report #3", which takes SGP4's deep-space branch.
-STATION = [
-    "1 25544U 98067A   14020.93268519  .00009878  00000-0  18200-3 0  5082",
-    "2 25544  51.6498 109.4756 0003572  55.9686 274.8005 15.49815350868473",
-]
-MOLNIYA = [
-    "1 08195U 75081A   06176.33215444  .00000099  00000-0  11873-3 0   813",
-    "2 08195  64.1586 279.0717 6877146 264.7651  20.2257  2.00491383225656",
-]
-ORIGIN = "origin={latitude_deg=40.8939, longitude_deg=-83.8917, height_m=250}"
 PASS = "altitude_m=600e3, max_elevation_deg=60, start_elevation_deg=30"
+TRUE_PASS = f"{PASS}, earth_turns=true"
 STATION_PASS = f"tle={STATION}, start_time=2014-01-23T06:23:37Z"
 
 
@@ -40,6 +32,28 @@ def test_a_circular_pass_rises_from_its_start_to_its_highest_point_on_its_headin
     assert elevations[1] > elevations[0]
     azimuth = satellite.heading(times_s[[elevations.argmax()]])[0, 0]
     assert np.exp(1j * azimuth) == pytest.approx(np.exp(1j * np.radians(heading_deg)), abs=1e-4)
+
+
+@pytest.mark.parametrize("heading_deg", [0, 90, 200])
+@pytest.mark.parametrize(("altitude_m", "start_deg", "highest_deg"), [(600e3, 30, 60), (10e6, -10, 90), (1e5, 5, 5)])
+def test_a_pass_over_a_turning_earth_is_as_asked_and_obeys_kepler(altitude_m, start_deg, highest_deg, heading_deg):
+    keys = f"altitude_m={altitude_m}, start_elevation_deg={start_deg}, max_elevation_deg={highest_deg}"
+    satellite = orbit(f"{keys}, heading_deg={heading_deg}, earth_turns=true")
+    times_s = np.linspace(0, 0.0008 * altitude_m, 20_000)
+    elevations = elevation_deg(satellite.position_m(times_s))
+    assert elevations[0] == pytest.approx(start_deg, abs=1e-6)
+    assert elevations.max() == pytest.approx(highest_deg, abs=0.02)
+    if start_deg < highest_deg:
+        azimuth = satellite.heading(times_s[[elevations.argmax()]])[0, 0]
+        assert np.exp(1j * azimuth) == pytest.approx(np.exp(1j * np.radians(heading_deg)), abs=3e-3)
+    start = earth_fixed_m(satellite.start_m), earth_fixed_m(satellite.velocity_mps(np.zeros(1))[0]) - HOME.itrs_xyz.m
+    for t_s in (100, 3000, 86400):
+        assert earth_fixed_m(satellite.position_m(np.array([t_s]))[0]) == pytest.approx(flown(*start, t_s)[0], abs=0.05)
+
+
+def test_a_geostationary_satellite_stands_where_skyfield_puts_it():
+    expected_m = local_m(wgs84.latlon(0, -100, 35_786_033))  # 42,164.17 km from the Earth's centre
+    np.testing.assert_allclose(orbit("longitude_deg=-100").position_m(np.array([0, 1e6])), [expected_m] * 2, atol=1)
 
 
 def test_a_600_km_orbit_has_the_range_and_speed_of_tr_38_821():
@@ -71,7 +85,7 @@ def test_range_range_rate_and_direction_agree_with_skyfield(tle, start):
     np.testing.assert_allclose(np.exp(1j * bearing), np.exp(1j * azimuth.radians), atol=1e-5)
 
 
-@pytest.mark.parametrize("keys", [PASS, STATION_PASS])
+@pytest.mark.parametrize("keys", [PASS, TRUE_PASS, STATION_PASS])
 @pytest.mark.parametrize("middle_s", [0, 48, 5792.3, 10 * 86400])
 def test_an_orbit_is_smooth_to_rounding_even_after_days(keys, middle_s):
     satellite, offsets_s = orbit(keys), np.arange(-512, 513) / 1024
@@ -99,6 +113,11 @@ def test_an_old_tle_is_warned_of():
         ("altitude_m=600", ORIGIN, "orbit.altitude_m: should be greater"),
         ("altitude=600e3", ORIGIN, 'Did you mean "altitude_m"'),
         ("altitude_m=6e5, max_elevation_deg=20, start_elevation_deg=30", ORIGIN, "never reaches 30"),
+        (TRUE_PASS, "seed=1", "earth_turns needs to know where on Earth"),
+        ("altitude_m=20e6, earth_turns=true", ORIGIN, "need not rise and set"),
+        ("longitude_deg=10", "seed=1", "a geostationary orbit needs to know where on Earth"),
+        ("longitude_deg=10, altitude_m=6e5", ORIGIN, "takes no other key"),
+        ("longitude=10", ORIGIN, 'Did you mean "longitude_deg"'),
         (STATION_PASS, "seed=1", "add, for example, origin"),
         (STATION_PASS.replace("51.6498", "51.6499"), ORIGIN, "line 2 does not match its checksum"),
         (STATION_PASS.replace("   ", " "), ORIGIN, "with all its spaces"),

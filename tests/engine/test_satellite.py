@@ -68,6 +68,19 @@ def test_gas_loss_up_to_a_satellite_matches_itu_rpy(ghz, loss_db):
     assert state.large_scale["absorption_db"] == pytest.approx(loss_db, rel=0.03)
 
 
+@pytest.mark.parametrize(
+    "motion",
+    [
+        "position_m=[33.4e6, 0, 19.283e6]",
+        "trajectory={waypoints_m=[[33.4e6, 0, 19.283e6], [33.4e6, 1e3, 19.283e6]], speed_mps=1}",
+    ],
+)
+def test_a_satellite_without_an_orbit_has_the_same_gas_loss(motion):
+    channel = channel_of("leo", "nodes.satellite.trajectory=", f"nodes.satellite.{motion}")  # at 30 degrees
+    assert link_state(channel, 0).large_scale["absorption_db"] == pytest.approx(0.0708, rel=0.03)
+    assert np.abs(channel.rays_at(0).first_bounce_m[1:]).max() < 1000  # nothing scatters up there
+
+
 def test_rain_ends_at_its_height():
     rain = ("links[0].atmosphere=", "links[0].rain={rate_mm_h=26.48052, polarisation_tilt_deg=0, height_m=2000}")
     state = link_state(channel_of("leo", starting_at(31.077), "carrier_hz=14.25e9", *rain), 0)

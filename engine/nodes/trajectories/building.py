@@ -6,17 +6,18 @@ import numpy as np
 
 from fadeline.engine.nodes.trajectories.fed import FedNode
 from fadeline.engine.nodes.trajectories.line import Line, Trajectory
-from fadeline.engine.nodes.trajectories.orbits import CircularOrbit
+from fadeline.engine.nodes.trajectories.orbits import CircularOrbit, GeostationaryOrbit, Orbit, TrueCircularOrbit
+from fadeline.engine.nodes.trajectories.seen import SeenNode
 from fadeline.engine.nodes.trajectories.tle import PropagatedOrbit
 from fadeline.engine.nodes.trajectories.wandering import Wanderer
 from fadeline.engine.scenario.nodes.motion import Motion, Wandering
 from fadeline.engine.scenario.nodes.node import Node
-from fadeline.engine.scenario.nodes.orbit import CircularPass, Orbiting
+from fadeline.engine.scenario.nodes.orbit import CircularPass, ElementSet, Geostationary, Orbiting
 from fadeline.engine.scenario.nodes.track import Track
 
 
 def trajectory_of(node: Node) -> Trajectory:
-    if isinstance(node, FedNode):
+    if isinstance(node, FedNode | SeenNode):
         return node.path
     if node.trajectory is None:
         return Line(np.array(node.position_m), np.array(node.velocity_mps))
@@ -28,10 +29,16 @@ def _along(motion: Motion) -> Trajectory:
     if isinstance(motion, Wandering):
         return Wanderer(motion.wander)
     if isinstance(motion, Orbiting):
-        return CircularOrbit(motion.orbit) if isinstance(motion.orbit, CircularPass) else PropagatedOrbit(motion.orbit)
+        return _orbit(motion.orbit)
 
     from fadeline.engine.nodes.trajectories.waypoints import Waypoints  # scipy.interpolate is slow to import
 
     if isinstance(motion, Track):
         return Waypoints(motion.course.places_m, motion.course.times_s, motion.speed_mps, loop=motion.loop)
     return Waypoints(motion.waypoints_m, motion.times_s, motion.speed_mps, loop=motion.loop)
+
+
+def _orbit(keys: CircularPass | ElementSet | Geostationary) -> Orbit:
+    if isinstance(keys, CircularPass):
+        return TrueCircularOrbit(keys) if keys.earth_turns else CircularOrbit(keys)
+    return PropagatedOrbit(keys) if isinstance(keys, ElementSet) else GeostationaryOrbit(keys)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict
 
-from fadeline.engine.nodes.trajectories.line import Trajectory, angles_of
+from fadeline.engine.nodes.trajectories.line import Trajectory, angles_of, is_in_space
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.scenario.nodes.node import Node
 
@@ -21,8 +21,6 @@ class FedPath:
     It takes over the position, velocity and acceleration of the path before it, so phase and Doppler are continuous.
     """
 
-    in_orbit = False
-
     def __init__(self, start_s: float, course: Floats, joining_s: float, before: Trajectory | None) -> None:
         """`course` is a polynomial in the time since `start_s`, (power, 3). With nothing `before`, it starts on it."""
         self.start_s, self.joining_s, self.curving_s = start_s, joining_s, max(2 * joining_s, 0.5)
@@ -30,6 +28,7 @@ class FedPath:
         self._joining = self._course
         self._facing = np.array([1.0, 0.0, 0.0])
         self.start_m: Floats = course[0] if before is None else before.start_m
+        self.in_orbit = is_in_space(self.start_m)
         if before is not None:
             offsets = motion_at(before, start_s) - self._course[:3] * [[1], [1], [2]]
             scales = joining_s ** _POWERS[:, np.newaxis]

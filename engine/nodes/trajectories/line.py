@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.scenario.nodes.orbit import LOWEST_ORBIT_M
 
 
 class Trajectory(Protocol):
@@ -26,10 +27,8 @@ class Trajectory(Protocol):
 class Line:
     """Constant velocity, or standstill."""
 
-    in_orbit = False
-
     def __init__(self, start_m: Floats, velocity_mps: Floats) -> None:
-        self.start_m, self._velocity_mps = start_m, velocity_mps
+        self.start_m, self._velocity_mps, self.in_orbit = start_m, velocity_mps, is_in_space(start_m)
         self.top_speed_mps = float(np.linalg.norm(velocity_mps))
 
     def position_m(self, times_s: Floats) -> Floats:
@@ -40,6 +39,11 @@ class Line:
 
     def heading(self, times_s: Floats) -> Floats:
         return angles_of(self.velocity_mps(times_s))
+
+
+def is_in_space(start_m: Floats) -> bool:
+    """A node that starts above the air is a satellite, however its motion is given."""
+    return bool(start_m[2] >= LOWEST_ORBIT_M)
 
 
 def angles_of(vectors: Floats) -> Floats:

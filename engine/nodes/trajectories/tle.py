@@ -7,16 +7,14 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import polynomial
 
+from fadeline.engine.nodes.trajectories.earth import TURN_PER_S, LocalFrame
 from fadeline.engine.nodes.trajectories.orbits import Orbit
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.scenario.nodes.orbit import ElementSet
-from fadeline.engine.scenario.origin import Origin
 from fadeline.engine.scenario.reading.extras import require
 from fadeline.engine.scenario.reading.table import ScenarioError, ValidityWarning
 
 _DAY_S = 86_400.0
-_EARTH_TURN_PER_S = 7.2921158553e-5  # the rate of Greenwich mean sidereal time
-_EQUATOR_RADIUS_M, _FLATTENING = 6_378_137.0, 1 / 298.257223563  # WGS 84
 _TRUSTED_DAYS = 30
 
 _STEP_S = 16.0  # a power of two, so that splitting a time into step and fraction is exact
@@ -56,10 +54,11 @@ class PropagatedOrbit(Orbit):
         start = keys.start_time
         self._day, self._fraction = sgp4.jday(*start.timetuple()[:5], start.second + start.microsecond * 1e-6)
         self._start_angle = require("sgp4.propagation", "orbit").gstime(self._day) + (
-            self._fraction * _DAY_S * _EARTH_TURN_PER_S
+            self._fraction * _DAY_S * TURN_PER_S
         )
-        self._to_local, self.earth_centre_m = _local_frame(keys.origin)
-        self._piece = lru_cache(maxsize=1024)(self._fit_piece)
+        self._frame = LocalFrame.at(keys.origin)
+        self.earth_centre_m = self._frame.earth_centre_m
+        self._piece = lru_cache(maxsize=8192)(self._fit_piece)  # a day and a half
 
         self._piece(0)  # refuses elements that SGP4 cannot use
         age_days = self._day + self._fraction - self._satellite.jdsatepoch - self._satellite.jdsatepochF
@@ -83,8 +82,9 @@ class PropagatedOrbit(Orbit):
     def _pieces_at(self, times_s: Floats) -> tuple[Floats, Floats]:
         """How far each time is into its step, (time, 1), and that step's polynomial, (power, time, 3)."""
         steps, fraction = np.divmod(np.asarray(times_s) / _STEP_S, 1.0)
-        pieces = np.array([self._piece(int(step)) for step in steps]).reshape(-1, len(_TO_PIECE), 3)
-        return fraction[:, np.newaxis], pieces.swapaxes(0, 1)
+        distinct, which = np.unique(steps, return_inverse=True)
+        pieces = np.array([self._piece(int(step)) for step in distinct]).reshape(-1, len(_TO_PIECE), 3)
+        return fraction[:, np.newaxis], pieces[which].swapaxes(0, 1)
 
     def _fit_piece(self, step: int) -> Floats:
         samples_m = self._propagate((step + np.arange(-_REACH, _REACH + 2.0)) * _STEP_S)
@@ -102,18 +102,5 @@ class PropagatedOrbit(Orbit):
                 "Use a TLE from near start_time."
             )
         x, y, z = inertial_km.T * 1e3
-        fixed = (x + 1j * y) * np.exp(-1j * (self._start_angle + _EARTH_TURN_PER_S * times_s))
-        return self.earth_centre_m + np.stack([fixed.real, fixed.imag, z], axis=1) @ self._to_local.T
-
-
-def _local_frame(origin: Origin) -> tuple[Floats, Floats]:
-    """The rotation from Earth-fixed axes to east, north, up, and the Earth's centre as seen from the origin."""
-    latitude, longitude = math.radians(origin.latitude_deg), math.radians(origin.longitude_deg)
-    sine, cosine = math.sin(latitude), math.cos(latitude)
-    east = np.array([-math.sin(longitude), math.cos(longitude), 0.0])
-    up = np.array([cosine * math.cos(longitude), cosine * math.sin(longitude), sine])
-    eccentricity_squared = _FLATTENING * (2 - _FLATTENING)
-    normal_m = _EQUATOR_RADIUS_M / math.sqrt(1 - eccentricity_squared * sine**2)
-    place_m = (normal_m + origin.height_m) * up - [0.0, 0.0, eccentricity_squared * normal_m * sine]
-    rotation = np.array([east, np.cross(up, east), up])
-    return rotation, -rotation @ place_m
+        fixed = (x + 1j * y) * np.exp(-1j * (self._start_angle + TURN_PER_S * times_s))
+        return self._frame.local_m(np.stack([fixed.real, fixed.imag, z], axis=1))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 
-from fadeline.engine.nodes.trajectories.line import angles_of
+from fadeline.engine.nodes.trajectories.line import angles_of, is_in_space
 from fadeline.engine.numerics.arrays import Floats
 
 _BRAKING_S = 0.2
@@ -15,8 +15,6 @@ _MOST_STEPS = 200_000
 
 class Waypoints:
     """A cubic spline. Unless it loops, the node brakes over 0.2 s and stays at the last waypoint."""
-
-    in_orbit = False
 
     def __init__(self, places_m: ArrayLike, timed_s: ArrayLike | None, speed_mps: float | None, *, loop: bool) -> None:
         """Takes a time for each place, or a speed."""
@@ -41,6 +39,7 @@ class Waypoints:
         self.top_speed_mps = float(np.linalg.norm(velocities, axis=1).max())
         self._heading = PchipInterpolator(fine_s, _held_headings(velocities))
         self.start_m: Floats = self.position_m(np.zeros(1))[0]
+        self.in_orbit = is_in_space(self.start_m)
 
     def position_m(self, times_s: Floats) -> Floats:
         return self._curve(self._progress(times_s)[0])

@@ -8,16 +8,45 @@ from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model
 from fadeline.engine.scenario.origin import Origin, scenario_origin
 from fadeline.engine.scenario.reading.table import Instant, Table, mistake
 
+LOWEST_ORBIT_M = 100e3
+
+_HIGHEST_PASS_M = 10_000e3
 _TLE_COLUMNS = 69
 
 
-class CircularPass(Table):
+class _AroundTheEarth(Table):
+    """An orbit, with the scenario's origin if it depends on where on Earth that is."""
+
+    _origin: Origin = PrivateAttr()
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    @property
+    def needs_origin(self) -> str | None:
+        """What an error calls it, if it does."""
+        return None
+
+    @model_validator(mode="after")
+    def _take_origin(self) -> Self:
+        if self.needs_origin and not hasattr(self, "_origin"):  # the check runs again wherever the table is used
+            self._origin = scenario_origin(self.needs_origin)
+        return self
+
+
+class CircularPass(_AroundTheEarth):
     """A circular orbit, given by how its pass looks from the local origin. The satellite is rising at t = 0."""
 
-    altitude_m: float = Field(ge=100e3, le=50_000e3)
+    altitude_m: float = Field(ge=LOWEST_ORBIT_M, le=50_000e3)
     max_elevation_deg: float = Field(default=90.0, gt=0, le=90)
     start_elevation_deg: float = Field(default=10.0, ge=-10, le=90)
     heading_deg: float = 0.0
+    earth_turns: bool = False
+
+    @property
+    def needs_origin(self) -> str | None:
+        return "earth_turns" if self.earth_turns else None
 
     @model_validator(mode="after")
     def _check_start(self) -> Self:
@@ -26,20 +55,33 @@ class CircularPass(Table):
                 f"the pass never reaches {self.start_elevation_deg:g} degrees. Lower it, or raise max_elevation_deg",
                 "start_elevation_deg",
             )
+        if self.earth_turns and self.altitude_m > _HIGHEST_PASS_M:
+            raise mistake(
+                f"with earth_turns, a satellite above {_HIGHEST_PASS_M / 1e3:g} km need not rise and set. Give a tle",
+                "altitude_m",
+            )
         return self
 
 
-class ElementSet(Table):
+class Geostationary(_AroundTheEarth):
+    """A satellite that stands over the equator."""
+
+    longitude_deg: float = Field(ge=-180, le=360)
+
+    @property
+    def needs_origin(self) -> str:
+        return "a geostationary orbit"
+
+
+class ElementSet(_AroundTheEarth):
     """A two-line element set (TLE), and the instant that is t = 0."""
 
     tle: tuple[str, str]
     start_time: Instant
 
-    _origin: Origin = PrivateAttr()
-
     @property
-    def origin(self) -> Origin:
-        return self._origin
+    def needs_origin(self) -> str:
+        return "a TLE"
 
     @field_validator("tle", mode="before")
     @classmethod
@@ -62,19 +104,17 @@ class ElementSet(Table):
             raise mistake("the two lines are of different satellites")
         return lines[-2:]
 
-    @model_validator(mode="after")
-    def _take_origin(self) -> Self:
-        if not hasattr(self, "_origin"):  # the check runs again wherever the table is used
-            self._origin = scenario_origin("a TLE")
-        return self
-
 
 def _orbit(table: Any) -> Any:
-    if isinstance(table, ElementSet | CircularPass):
+    if isinstance(table, Table):
         return table
-    by_elements = isinstance(table, dict) and table.keys() & ElementSet.known_keys()
-    return (ElementSet if by_elements else CircularPass).model_validate(table)
+    keys = table.keys() if isinstance(table, dict) else set()
+    if "longitude_deg" in keys and len(keys) > 1:
+        raise mistake("makes the orbit geostationary, which takes no other key. Remove it or them", "longitude_deg")
+    if keys & {"longitude_deg", "longitude"}:
+        return Geostationary.model_validate(table)
+    return (ElementSet if keys & ElementSet.known_keys() else CircularPass).model_validate(table)
 
 
 class Orbiting(Table):
-    orbit: Annotated[CircularPass | ElementSet, BeforeValidator(_orbit)]
+    orbit: Annotated[CircularPass | ElementSet | Geostationary, BeforeValidator(_orbit)]
