@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fadeline.engine.models.geometric.compensation import Compensation
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.waves import Waves
 from fadeline.engine.nodes.radio import Pose, Radio
@@ -53,8 +54,9 @@ class Ends:
         self.ground_speed_mps = sum(
             one.trajectory.top_speed_mps for one in radios.values() if not one.trajectory.in_orbit
         )
+        self._compensation = Compensation(link, second)
         # The direct path is measured between the arrays' centres, and some antennas are closer than those.
-        self.lead_s = (
+        self.lead_s = self._compensation.lead_s + (
             self.aperture_m / SPEED_OF_LIGHT_MPS if link.delay == "excess" or link.wavefront != "spherical" else 0.0
         )
         self.waves = Waves(key_of(scenario.seed, "waves"), link.sea) if link.sea else None
@@ -87,11 +89,11 @@ class Ends:
 
         The phase lags with the length, so an approaching terminal sees a positive Doppler shift.
         """
-        direct_m = None if scene is None else scene.layout.distance_m.reshape(-1, *[1] * (length_m.ndim - 1))
-        phase_m, delay_m = (
-            length_m - direct_m if direct_m is not None and setting == "excess" else length_m
-            for setting in (self._link.doppler, self._link.delay)
-        )
+        settings, left_m = (self._link.doppler, self._link.delay), length_m
+        if scene is not None and "excess" in settings:
+            removed_m = self._compensation.length_m(scene.times_s, scene.layout)
+            left_m = length_m - removed_m.reshape(-1, *[1] * (length_m.ndim - 1))
+        phase_m, delay_m = (left_m if setting == "excess" else length_m for setting in settings)
         return Leg(field, phase_m * (-1 / self.wavelength_m), delay_m * (1 / SPEED_OF_LIGHT_MPS))
 
     def _position_m(self, radio: Radio, times_s: Floats) -> Floats:

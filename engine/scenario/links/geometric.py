@@ -22,7 +22,7 @@ from fadeline.engine.scenario.links.laws import ByElevation, Distribution, Law
 from fadeline.engine.scenario.links.link import Link
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.reading.overrides import overlay
-from fadeline.engine.scenario.reading.table import NonNegative, Positive, Share, Table, mistake, suggestion
+from fadeline.engine.scenario.reading.table import NonNegative, Positive, Share, Table, Vector, mistake, suggestion
 
 MAX_RAYS = 20_000
 
@@ -146,6 +146,8 @@ class GeometricLink(Link):
     reference_gain_db: float | None = None
     sub_bands: int = Field(default=1, ge=1, le=64)
     doppler: Literal["absolute", "excess"] = "absolute"
+    reference_point_m: Vector | None = None
+    reference_radius_m: float = Field(default=25e3, gt=0, le=1000e3)
     wavefront: Literal["spherical", "parabolic", "plane"] = "spherical"
     path_loss: Literal["free_space", _Place] = "free_space"
     los_probability: Literal["always", _Place] = "always"
@@ -162,12 +164,24 @@ class GeometricLink(Link):
     los: Scattering = Scattering()
     nlos: Scattering = Scattering()
 
+    @property
+    def arrives_early(self) -> bool:
+        """Whether more delay can be taken off than a ray has."""
+        return self.delay == "excess" and self.reference_point_m is not None
+
     def mistakes(self, nodes: Mapping[str, Node]) -> Iterator[tuple[str, str]]:
         if self.source == self.target:
             yield "to", "a link with geometry needs two different nodes"
         for key, name in (("from", self.source), ("to", self.target)):
             if self.validity.terminal_height_m and nodes[name].position_m[2] < 0:
                 yield key, f"{name!r} is below the ground. The third number of position_m is its height"
+        if self.reference_point_m is None and "reference_radius_m" in self.model_fields_set:
+            yield "reference_radius_m", "there is no point that it lies around. Add reference_point_m"
+        if self.reference_point_m is not None and "excess" not in (self.delay, self.doppler):
+            yield (
+                "reference_point_m",
+                'nothing is compensated to it. Write delay = "excess", doppler = "excess" or both',
+            )
         if self.sea and self.tube:
             yield "sea", "a link runs over the sea or in a tube. Remove one"
         if not all(0 <= chance <= 1 for chance in self.los_probability_by_elevation or ()):
