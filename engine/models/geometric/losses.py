@@ -18,6 +18,11 @@ _ENTRY_CORRELATION_M = 10.0  # TR 38.901 7.6.3.3
 _SETTING_DEG = 1.0
 
 
+def above_horizon(layout: Layout) -> Floats:
+    """The amplitude of a satellite's link, which fades out as it sets."""
+    return ramp(layout.elevation_deg / _SETTING_DEG)
+
+
 class Losses:
     """What all rays share at the carrier is large-scale gain. The rest acts on rays, whatever `gain` says."""
 
@@ -47,7 +52,7 @@ class Losses:
 
     def on_all(self, layout: Layout) -> Floats | float:
         """An amplitude, as are all that follow."""
-        amplitude = ramp(layout.elevation_deg / _SETTING_DEG) if self._in_orbit else 1.0
+        amplitude = above_horizon(layout) if self._in_orbit else 1.0
         if self._weather:
             at_carrier, in_band = self._weather
             return amplitude * 10 ** ((at_carrier.direct_db(layout) - in_band.direct_db(layout)) / 20)
