@@ -56,6 +56,11 @@ def test_a_geostationary_satellite_stands_where_skyfield_puts_it():
     np.testing.assert_allclose(orbit("longitude_deg=-100").position_m(np.array([0, 1e6])), [expected_m] * 2, atol=1)
 
 
+def test_a_geostationary_satellite_below_the_horizon_is_warned_of():
+    with pytest.warns(ValidityWarning, match="below the origin's horizon"):
+        orbit("longitude_deg=83.9")
+
+
 def test_a_600_km_orbit_has_the_range_and_speed_of_tr_38_821():
     satellite = orbit("altitude_m=600e3, start_elevation_deg=10")
     assert np.linalg.norm(satellite.position_m(np.zeros(1))) == pytest.approx(1932e3, abs=1e3)

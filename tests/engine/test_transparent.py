@@ -175,10 +175,12 @@ def test_a_network_gives_both_directions_as_their_channels_do():
         {"nodes.satellite.trajectory.orbit.max_elevation_deg": 50},
         {"nodes.gnb.position_m": [190e3, 0, -2800]},
         {"origin.latitude_deg": 10},
+        {"links[0].satellite": "next"},
     ],
 )
 def test_a_change_to_any_part_makes_the_link_what_it_would_have_been(change):
     keys = [*NO_BUDGET, "links[0].gain=absolute", "sample_rate_hz=1e6"]
+    keys += ["nodes.next.trajectory.orbit={altitude_m=500e3, start_elevation_deg=40}"]
     changed = network_of(LEO, *keys, *(f"{key}={value}" for key, value in change.items()))
     network, unchanged, x = network_of(LEO, *keys), network_of(LEO, *keys), noise(1, 40_000)
     for one in (network, changed, unchanged):

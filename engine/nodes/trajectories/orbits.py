@@ -1,6 +1,7 @@
 """Satellites in the local frame. The filter fits polynomials to their range, so it must be smooth to rounding."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -16,6 +17,7 @@ from fadeline.engine.nodes.trajectories.line import angles_of
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.constants import EARTH_RADIUS_M
 from fadeline.engine.scenario.nodes.orbit import CircularPass, Geostationary
+from fadeline.engine.scenario.reading.table import ValidityWarning
 
 
 class Orbit(ABC):
@@ -44,6 +46,13 @@ class GeostationaryOrbit(Orbit):
         frame, longitude = LocalFrame.at(keys.origin), math.radians(keys.longitude_deg)
         self.earth_centre_m = frame.earth_centre_m
         self._place_m = frame.local_m(GEOSTATIONARY_RADIUS_M * np.array([math.cos(longitude), math.sin(longitude), 0]))
+        if self._place_m[2] <= 0:
+            warnings.warn(
+                f"The geostationary satellite at longitude_deg = {keys.longitude_deg:g} is below the origin's horizon,"
+                " so its links are silent. Bring it nearer to the origin's longitude; west is negative.",
+                ValidityWarning,
+                stacklevel=2,
+            )
 
     def position_m(self, times_s: Floats) -> Floats:
         return np.tile(self._place_m, (len(times_s), 1))
