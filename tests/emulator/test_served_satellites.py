@@ -45,6 +45,7 @@ def test_a_transparent_link_is_served_and_changed_as_in_a_network(serve):
     assert telemetry.receive().fields["large_scale"]["feeder_loss_db"] == pytest.approx(184, abs=1)
 
 
+@pytest.mark.slow
 def test_a_ue_that_drives_out_of_the_radius_ends_the_run_with_the_fix(serve):
     ports = f"nodes.satellite.input.bind={FREE_PORT}", f"nodes.ue.output.bind={FREE_PORT}"
     driving = "nodes.ue.position_m=[24.9e3, 0, 0]", "nodes.ue.velocity_mps=[100, 0, 0]", "sample_rate_hz=100e3"
