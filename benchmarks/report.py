@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fadeline.benchmarks import changes, coefficients, peers, stages, streaming, testbed, threads, wire
+from fadeline.benchmarks import changes, coefficients, peers, plan, stages, streaming, testbed, threads, wire
 from fadeline.benchmarks.workloads import SCALING, WORKLOADS, Workload
 from fadeline.engine.scenario.reading.table import suggestion
 from fadeline.offline.errors import UsageError
@@ -22,6 +22,7 @@ def run(names: list[str] | None, seconds: float, srsran: Path | None = None) -> 
     }
     sections = standard | {
         "changes": lambda: _report_changes(seconds),
+        "plan": lambda: _report_plan(seconds),
         "scaling": lambda: _report_streaming(SCALING, seconds),
         "stages": _report_stages,
     }
@@ -98,6 +99,14 @@ def _report_changes(seconds: float) -> None:
     for name, feed in changes.FEEDS.items():
         plain_s, fed_s = changes.feed_cpu_s(feed, seconds)
         print(f"{name:<20}{plain_s:>8.1f}{fed_s:>8.1f}{fed_s / plain_s - 1:>+8.0%}", flush=True)
+
+
+def _report_plan(seconds: float) -> None:
+    print("CPU time for the downlinks of three_sites at 1 Hz: for one link and instant, and for a day.", flush=True)
+    result = plan.measure(seconds)
+    for name, each_s in (("rays_at", result.rays_at_s), ("plan, with its CSV", result.plan_s)):
+        print(f"{name:<20}{each_s * 1e6:>9.1f} us{each_s * result.links * plan.DAY_S / 60:>9.1f} min")
+    print(f"The plan of {result.links} links is {result.rays_at_s / result.plan_s:.0f} times as fast.")
 
 
 def _report_stages() -> None:

@@ -11,7 +11,7 @@ from fadeline.engine.numerics.arrays import Complexes, Floats
 from fadeline.engine.scenario.nodes.antennas import Array
 
 _HALF_WAVE_DIPOLE_GAIN = 1.6409
-_TABLE_LOBES = 8
+_TABLE_LOBES = 16
 _SLANTS_DEG = {"vertical": [0], "horizontal": [90], "dual": [0, 90], "cross": [45, -45], "rhcp": [0], "lhcp": [0]}
 
 
@@ -22,7 +22,7 @@ class Elements:
         self._is_dipole, self._amplitude = array.pattern == "dipole", _amplitude_pattern(array)
         self.is_isotropic = is_isotropic(array)
         combined = array.elements * array.rows * array.columns if array.beam else 1
-        self.lobes = max(combined // 2, _TABLE_LOBES if array.pattern_file else 1)
+        self.lobes = max(combined, _TABLE_LOBES if array.pattern_file else 1)
         """Roughly how many times finer than a sector's its pattern may be."""
 
         grid = Grid(array, design_wavelength_m)
@@ -54,12 +54,13 @@ class Elements:
         if self._is_dipole:
             return _dipole_field(directions, jones[0] * axes[2] - jones[1] * axes[1])
         if self._amplitude:
-            jones = jones * self._amplitude(*((directions * axis).sum(axis=0) for axis in axes))
+            x, y, z = directions
+            jones = jones * self._amplitude(*(x * east + y * north + z * up for east, north, up in axes))
         if (rotation[:, 2, 2] == 1).all():
             return jones
         # Polarisation model 2 of TR 38.901 7.3.2, turned into the world's basis as in its (7.1-11).
         cosine, sine = _transverse(directions, -axes[2])
-        length = np.hypot(cosine, sine)
+        length = np.sqrt(cosine * cosine + sine * sine)
         cosine, sine = (
             np.where(length > 0, cosine, 1) / np.where(length > 0, length, 1),
             sine / np.maximum(length, 1e-300),
@@ -113,4 +114,4 @@ def _dipole_field(directions: Floats, axis: Floats) -> Floats:
 def _sector_amplitude(x: Floats, y: Floats, z: Floats) -> Floats:
     """TR 38.901 table 7.3-1: 65 degrees wide, 8 dBi, at most 30 dB down."""
     off_boresight_squared = np.arctan2(y, x) ** 2 + np.arcsin(np.clip(z, -1, 1)) ** 2
-    return 10 ** ((8 - np.minimum(12 * off_boresight_squared / np.radians(65) ** 2, 30)) / 20)
+    return np.exp(np.log(10) / 20 * (8 - np.minimum(12 / np.radians(65) ** 2 * off_boresight_squared, 30)))

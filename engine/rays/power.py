@@ -1,6 +1,6 @@
 """A link's mean power at many instants: what is left of its rays once fading is averaged out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -44,12 +44,6 @@ def traced_power(model: Model, times_s: Floats, bands: Bands | None = None) -> P
             is_direct = bundle.cluster_id == DIRECT_PATH
             power[:, some] += rays[:, is_direct].sum(axis=1), rays[:, ~is_direct].sum(axis=1)
     return Power(*power / (bands.number if bands else 1))
-
-
-def in_parts(power_at: Callable[[Floats], Power], times_s: Floats, most: int) -> Power:
-    """The same, with at most so many instants in memory."""
-    parts = [power_at(times_s[start : start + most]) for start in range(0, len(times_s), most)]
-    return Power(*np.concatenate(parts, axis=1))
 
 
 def _traceable(model: Model, times_s: Floats) -> Iterator[slice]:

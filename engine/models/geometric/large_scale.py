@@ -60,7 +60,8 @@ class Laws:
         values = self._constant + self._slopes @ np.array(terms)
         for row, table in self._tables:
             values[row] += layout.by_elevation(table)
-        values *= np.exp(np.clip(self._growth_per_m * height_m, -50, 50))
+        if self._growth_per_m.any():
+            values *= np.exp(np.clip(self._growth_per_m * height_m, -50, 50))
         return np.minimum(np.maximum(values, self._least), self._most)
 
 

@@ -25,11 +25,11 @@ from fadeline.engine.numerics.keyed_random import key_of
 from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import Bundle
 from fadeline.engine.rays.link_state import LinkState
-from fadeline.engine.rays.power import Power, in_parts
+from fadeline.engine.rays.power import Power
 from fadeline.engine.scenario.links.geometric import GeometricLink, Scattering
 from fadeline.engine.scenario.schema import Scenario
 
-_VALUES_AT_ONCE = 2**17
+_POSES_AT_ONCE, _FIELDS_AT_ONCE = 2**19, 2**15
 
 
 class _Condition:
@@ -78,11 +78,16 @@ class _Share(NamedTuple):
     scattered: Floats
 
 
+def _pieces(instants: Integers, values_each: int, most_values: int) -> Iterator[Integers]:
+    count = max(most_values // values_each, 1)
+    return (instants[first : first + count] for first in range(0, len(instants), count))
+
+
 def _some_of(parts: Any, instants: Integers) -> Any:
     """Of a named tuple, whose arrays all have time as their first axis."""
     if isinstance(parts, tuple):
         return type(parts)(*(_some_of(part, instants) for part in parts))
-    return parts[instants] if isinstance(parts, np.ndarray) else parts
+    return parts.take(instants, axis=0) if isinstance(parts, np.ndarray) else parts
 
 
 class Geometric:
@@ -116,7 +121,7 @@ class Geometric:
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         scene = self._ends.scene(times_s)
         self._validity.check(times_s, scene.layout)
-        shares = self._shares(scene)
+        shares = self._shares(scene, self._present(scene.layout))
         yield
         bundles = []
         for condition, drawn, direct, scattered in shares:
@@ -128,25 +133,23 @@ class Geometric:
 
     def mean_power(self, times_s: Floats) -> Power:
         """The direct path's is exact. The clusters' is what is to be expected from the spreads at each place."""
-        widths = (radio.antennas * directions_needed(radio) for radio in (self._ends.site, self._ends.terminal))
-        return in_parts(self._mean_power, times_s, max(_VALUES_AT_ONCE // max(math.prod(self.antennas), *widths), 1))
-
-    def _mean_power(self, times_s: Floats) -> Power:
-        scene = self._ends.scene(times_s)
-        self._validity.check_all(times_s, scene.layout)
-        power = np.zeros((2, len(times_s)))
-        for condition, drawn, direct, scattered in self._shares(scene):
-            if condition.has_direct:
-                coupling = direct_path(self._ends, scene, direct).legs[0].field
-                power[0] += direct**2 * (np.abs(coupling) ** 2).mean(axis=(0, 2, 3, 4))
-            if len(heard := np.flatnonzero(scattered)):  # mostly, only one of the conditions holds
-                there, spreads = _some_of(scene, heard), _some_of(drawn, heard)
-                for clusters in condition.populations:
-                    power[1, heard] += scattered[heard] ** 2 * clusters.mean_power(there, spreads, self._losses)
+        ends, power = self._ends, np.zeros((2, len(times_s)))
+        directions = max(radio.antennas * directions_needed(radio) for radio in (ends.site, ends.terminal))
+        for instants in _pieces(np.arange(len(times_s)), max(self.antennas), _POSES_AT_ONCE):
+            scene = ends.scene(times_s[instants])
+            self._validity.check_all(scene.times_s, scene.layout)
+            for condition, drawn, direct, scattered in self._shares(scene, self._present(scene.layout, sparse=True)):
+                for some in _pieces(np.flatnonzero(direct), math.prod(self.antennas), _FIELDS_AT_ONCE):
+                    coupling = direct_path(ends, _some_of(scene, some), direct[some]).legs[0].field
+                    power[0, instants[some]] += direct[some] ** 2 * (np.abs(coupling) ** 2).mean(axis=(0, 2, 3, 4))
+                for some in _pieces(np.flatnonzero(scattered), directions, _FIELDS_AT_ONCE):
+                    there = _some_of(scene, some), _some_of(drawn, some), self._losses
+                    gain = sum(clusters.mean_power(*there) for clusters in condition.populations)
+                    power[1, instants[some]] += scattered[some] ** 2 * gain
         return Power(*power)
 
-    def _shares(self, scene: Scene) -> list[_Share]:
-        present, shares = self._present(scene.layout), []
+    def _shares(self, scene: Scene, present: list[_Present]) -> list[_Share]:
+        shares = []
         level = 10 ** (self._gain_db(present, scene.layout) / 20) * self._losses.on_all(scene.layout)
         for condition, weight, _, drawn in present:
             share: Floats = np.ones(len(level))
@@ -175,14 +178,20 @@ class Geometric:
                 values[name] = values.get(name, 0.0) + share * float(value[0])
         return LinkState(float(self._gain_db(present, layout)[0]), values, float(self._reference_db))
 
-    def _present(self, layout: Layout) -> list[_Present]:
+    def _present(self, layout: Layout, *, sparse: bool = False) -> list[_Present]:
+        """If `sparse`, a condition's parameters are drawn only where it holds, and are 0 elsewhere."""
         weights = self._line_of_sight.amplitudes(layout)
         losses_db = PATH_LOSS[self._link.path_loss](layout, self._ends.carrier_hz)
         present = []
         for condition in self._conditions:
             which = 0 if condition.has_direct else 1
-            if weights[which].any():
-                present.append(_Present(condition, weights[which], losses_db[which], condition.large_scale.at(layout)))
+            if not len(held := np.flatnonzero(weights[which])):
+                continue
+            if sparse:
+                values = np.zeros((len(LargeScale._fields), len(layout.distance_m)))
+                values[:, held] = condition.large_scale.at(_some_of(layout, held))
+            drawn = LargeScale(*values) if sparse else condition.large_scale.at(layout)
+            present.append(_Present(condition, weights[which], losses_db[which], drawn))
         return present
 
     def _gain_db(self, present: list[_Present], layout: Layout) -> Floats:

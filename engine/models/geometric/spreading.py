@@ -17,7 +17,7 @@ from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.scenario.links.geometric import Scattering
 
-_DIRECTIONS_PER_LOBE = 24
+_DIRECTIONS_PER_LOBE = 12
 _MOST_DIRECTIONS = 1024
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
