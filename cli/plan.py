@@ -24,6 +24,7 @@ def plan(
     start_s: Start = 0.0,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every link's levels at each instant.")] = None,
     handovers: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every handover, as CSV.")] = None,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a page with a map and curves.")] = None,
     hysteresis_db: Annotated[float, typer.Option(help="How much better a cell must be for a handover.")] = 3.0,
     time_to_trigger_s: Annotated[float, typer.Option(help="For how long it must be, in seconds.")] = 0.0,
     resource_blocks: Annotated[
@@ -47,7 +48,7 @@ def plan(
             raise UsageError(f"{option} {value:g}: give a number from {least:g} to {most:g}.")
     if seconds / step_s > _MOST_INSTANTS:
         raise UsageError(f"--seconds {seconds:g} makes more than {_MOST_INSTANTS:,} instants. Raise --step-s.")
-    paths = {kind: path for kind, path in {"csv": csv, "handovers": handovers}.items() if path}
+    paths = {kind: path for kind, path in {"csv": csv, "handovers": handovers, "html": html}.items() if path}
     _check_paths(scenario, paths)
 
     from fadeline.engine import ValidityWarning, load_scenario

@@ -10,7 +10,7 @@ from fadeline.cli.terminal import printable, say
 from fadeline.offline.errors import UsageError
 
 _DEFAULT_PORT = 5580
-_FIRST_SUMMARY_S = 1.0
+_FIRST_MAP_S, _FIRST_SUMMARY_S = 10.0, 1.0
 
 
 def watch(
@@ -20,15 +20,18 @@ def watch(
         int | None, typer.Option(min=0, max=65535, help=f"The page's port; 0 for any. Default: {_DEFAULT_PORT}")
     ] = None,
     once: Annotated[bool, typer.Option("--once", help="Print the tables once and exit.")] = False,
+    every: Annotated[bool, typer.Option("--all", help="List every terminal, link and port of a network.")] = False,
 ) -> None:
-    """Show a running emulator's links and ports, in the terminal or in a browser."""
+    """Show a running emulator's terminals, links and ports, in the terminal or in a browser."""
     if port is not None and not web:
         raise UsageError("--port is the page's port. Add --web, or name the emulator with --control.")
     if once and web:
         raise UsageError("--once prints to the terminal. Leave out either it or --web.")
+    if every and web:
+        raise UsageError("--all is for the terminal; the page has everything. Leave out either it or --web.")
 
     from fadeline.clients import Client, EmulatorError
-    from fadeline.clients.watch.feed import ALL_TOPICS, SUMMARY_TOPICS, feeding
+    from fadeline.clients.watch.feed import feeding
     from fadeline.clients.watch.terminal import Screen
     from fadeline.clients.watch.web import dashboard
 
@@ -43,7 +46,7 @@ def watch(
         if once or isinstance(error, EmulatorError):
             raise UsageError(str(error)) from None
 
-    with suppress(KeyboardInterrupt), feeding(connect, ALL_TOPICS if web else SUMMARY_TOPICS) as board:
+    with suppress(KeyboardInterrupt), feeding(connect, plots=web) as board:
         if web:
             with dashboard(board, _DEFAULT_PORT if port is None else port) as address:
                 say(f"ready: {address} shows {control}. Prometheus reads {address}metrics. Ctrl-C stops.")
@@ -51,7 +54,8 @@ def watch(
                     time.sleep(1)
         elif once:
             board.answered.wait()
+            board.mapped.wait(_FIRST_MAP_S)
             time.sleep(_FIRST_SUMMARY_S)
-            Screen(board, printable).print()
+            Screen(board, printable, every=every).print()
         else:
-            Screen(board, printable).follow()
+            Screen(board, printable, every=every).follow()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from fadeline.clients.synchronous import Client
-from fadeline.clients.watch.feed import ALL_TOPICS, feeding
+from fadeline.clients.watch.feed import feeding
 from fadeline.clients.watch.web import dashboard
 
 ROUND_A_BLOCK = (
@@ -19,7 +19,7 @@ ROUND_A_BLOCK = (
 @contextmanager
 def showing(control: str, say: Callable[[str], None]) -> Iterator[None]:
     with (
-        feeding(lambda timeout_s: Client(control, timeout_s=timeout_s), ALL_TOPICS) as board,
+        feeding(lambda timeout_s: Client(control, timeout_s=timeout_s), plots=True) as board,
         dashboard(board, 0) as address,
     ):
         say(f"The dashboard is at {address}. Ctrl-C ends the drive.")

@@ -30,6 +30,7 @@ class LinkHistory:
         self._born: deque[list[int]] = deque(maxlen=_MARKED_REPORTS)
         self._died: deque[list[Fields]] = deque(maxlen=_MARKED_REPORTS)
         self._births = self._deaths = 0
+        self._budget_db = 0.0
 
     def take(self, kind: str, fields: Fields) -> None:
         time_s = float(fields["time_s"])
@@ -37,8 +38,9 @@ class LinkHistory:
             self._gains.clear()
             self._fading.clear()
             self._profiles.clear()
-        if kind == "link":
+        if kind == "rays":
             self.summary = {key: float(fields[key]) for key in _SUMMARY_KEYS}
+            self._budget_db = float(fields["budget_db"])
             self._gains.append((time_s, self.summary["power_db"], self.summary["gain_db"]))
         elif kind == "clusters":
             clusters = sorted(fields["clusters"], key=lambda cluster: -cluster["power_db"])
@@ -48,9 +50,10 @@ class LinkHistory:
             self._births, self._deaths = self._births + len(born), self._deaths + len(died)
             self._clusters = clusters
         elif kind == "impulse_response":
-            self._profiles.append(Profile.of(time_s, fields["first_tap"] - self.latency_samples, fields["taps"]))
-            self._fading.append((time_s, carrier_gain_db(fields["taps"])))
-            self._response = frequency_response(fields["taps"], self._sample_rate_hz)
+            taps = fields["taps"] * 10 ** (-self._budget_db / 20)  # the channel alone, as in the other plots
+            self._profiles.append(Profile.of(time_s, fields["first_tap"] - self.latency_samples, taps))
+            self._fading.append((time_s, carrier_gain_db(taps)))
+            self._response = frequency_response(taps, self._sample_rate_hz)
 
     def copy(self) -> Self:
         """A view that later reports leave alone, so that it can be drawn without holding them up."""

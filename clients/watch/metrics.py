@@ -1,6 +1,6 @@
 """The board's health in Prometheus' text format."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from fadeline.clients.watch.board import Board
@@ -25,9 +25,17 @@ _LINK = {
     "real_time_factor": ("link_real_time_factor", "Seconds of samples for each second."),
     "power_db": ("link_power_db", "The power of the rays."),
     "snr_db": ("link_snr_db", "The signal-to-noise ratio, for a link with noise."),
+    "received_dbm": ("link_received_dbm", "The power at one antenna while the transmitter is on."),
+    "sinr_db": ("link_sinr_db", "The same, against the noise and the receiver's other transmitters."),
+    "duty_cycle": ("link_duty_cycle", "The part of the time for which the transmitter is on."),
     "delay_spread_s": ("link_delay_spread_seconds", "RMS delay spread."),
     "doppler_spread_hz": ("link_doppler_spread_hertz", "RMS Doppler spread."),
 }
+_TERMINAL = {
+    "received_dbm": ("terminal_received_dbm", "What a terminal receives from its best cell."),
+    "sinr_db": ("terminal_sinr_db", "The SINR of its best cell."),
+}
+_BEST_CELL = {"is_best": ("terminal_best_cell", "1, for the cell that a terminal hears best.")}
 _PORT = {
     "samples": ("port_samples_total", "Samples passed, per antenna."),
     "dropped_samples": ("port_dropped_samples_total", "Samples lost in the emulator."),
@@ -41,6 +49,8 @@ _PORT = {
     "dropped_tags": ("port_dropped_tags_total", "Stream tags that were not passed on."),
     "queued_samples": ("port_queued_samples", "Samples waiting in the port."),
     "level_dbfs": ("port_level_dbfs", "Recent mean power."),
+    "active_dbfs": ("port_active_dbfs", "Recent mean power on an input, while its radio transmits."),
+    "duty_cycle": ("port_duty_cycle", "The part of the time for which it does."),
     "waited_for": ("port_waited_for", "1 while the stream waits for this port."),
 }
 
@@ -63,10 +73,13 @@ class Metrics:
             ports = [port | {"waited_for": port["name"] in health.get("waiting_for", ())} for port in health["ports"]]
             yield from self._families(_EMULATOR, {}, [health | health["control"] | health["telemetry"]])
             yield from self._families(_LINK, {"link": "link", "from": "from", "to": "to"}, health["links"])
+            served = [one | {"is_best": 1} for one in overview["terminals"] if one["cell"] is not None]
+            yield from self._families(_TERMINAL, {"node": "name"}, served)
+            yield from self._families(_BEST_CELL, {"node": "name", "cell": "cell"}, served)
             yield from self._families(_PORT, {"port": "name", "node": "node", "direction": "direction"}, ports)
 
     def _families(
-        self, metrics: Mapping[str, tuple[str, str]], labels: Mapping[str, str], rows: Iterable[Fields]
+        self, metrics: Mapping[str, tuple[str, str]], labels: Mapping[str, str], rows: Sequence[Fields]
     ) -> Iterator[Any]:
         for key, (name, explanation) in metrics.items():
             kind = self._core.CounterMetricFamily if name.endswith("_total") else self._core.GaugeMetricFamily

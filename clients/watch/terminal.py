@@ -21,8 +21,9 @@ _PIPE_COLUMNS = 200
 
 
 class Screen:
-    def __init__(self, board: Board, printable: Callable[[str], str]) -> None:
-        """`printable` spells out the control characters in a text."""
+    def __init__(self, board: Board, printable: Callable[[str], str], *, every: bool = False) -> None:
+        """`printable` spells out the control characters in a text. Unless `every`, long tables are cut short."""
+        self._every = every
         self._board, self._printable, self._console = board, printable, Console()
         if not self._console.is_terminal:
             self._console.width = _PIPE_COLUMNS
@@ -42,17 +43,19 @@ class Screen:
             self.print()
 
     def _frame(self) -> Group:
-        overview = describe(self._board.overview())
+        overview = describe(self._board.overview(), every=self._every)
         heading = Text.assemble(
             (self._plain(overview.state), f"bold {_COLOURS[overview.mood]}"),
             *(f" | {self._plain(fact)}" for fact in overview.facts),
         )
         style = "dim" if overview.mood == "lost" else ""
-        tables = [self._table(table, style) for table in (overview.links, overview.ports) if table.rows]
+        tables = [self._table(table, style) for table in overview.tables.values() if table.rows]
         return Group(heading, *(Padding(table, (1, 0, 0, 0), expand=False) for table in tables))
 
     def _table(self, text: TextTable, style: str) -> Table:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+        if text.left_out:
+            table.caption, table.caption_justify = f"{text.left_out}. --all shows them", "left"
         for column, heading in enumerate(text.headings):
             # A word to a line in a narrow terminal, which leaves the width to the names.
             stacked = heading.replace(" ", "\n") if self._console.width < _WIDE_COLUMNS else heading

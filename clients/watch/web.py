@@ -15,6 +15,7 @@ import pydantic_core
 
 from fadeline.clients.watch import metrics
 from fadeline.clients.watch.board import Board
+from fadeline.clients.watch.cells import terminal_of
 from fadeline.clients.watch.tables import describe
 from fadeline.engine.scenario.reading.extras import require
 from fadeline.offline.errors import UsageError
@@ -46,10 +47,12 @@ class _Server(ThreadingHTTPServer):
     request_queue_size = _MAX_CONNECTIONS
 
     def __init__(self, board: Board, port: int) -> None:
-        page = files("fadeline.clients.watch") / "page"
+        page, shared = files("fadeline.clients.watch") / "page", files("fadeline.offline.plan") / "assets"
         self.board, self.metrics = board, metrics.Metrics(board)
         self.assets = {
             "/": ("text/html; charset=utf-8", (page / "index.html").read_bytes()),
+            "/network.css": ("text/css; charset=utf-8", (shared / "network.css").read_bytes()),
+            "/network.js": (_SCRIPT, (shared / "network.js").read_bytes()),
             "/dashboard.css": ("text/css; charset=utf-8", (page / "dashboard.css").read_bytes()),
             "/dashboard.js": (_SCRIPT, (page / "dashboard.js").read_bytes()),
             "/plots.js": (_SCRIPT, (page / "plots.js").read_bytes()),
@@ -86,9 +89,9 @@ class _Handler(BaseHTTPRequestHandler):
         elif path == "/metrics":
             self._send(metrics.CONTENT_TYPE, self.server.metrics.text())
         elif path == "/state":
-            link = parse_qs(query).get("link", ["0"])[0]
-            if link.isdecimal() and len(link) < 10:
-                self._send("application/json", self._state(int(link)))
+            link = parse_qs(query).get("link", [None])[0]
+            if link is None or (link.isdecimal() and len(link) < 10):
+                self._send("application/json", self._state(None if link is None else int(link)))
             else:
                 self.send_error(HTTPStatus.BAD_REQUEST, explain="link must be a link's number")
         else:
@@ -97,14 +100,15 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, format: str, *args: Any) -> None:
         """The page asks several times a second."""
 
-    def _state(self, link: int) -> bytes:
-        overview = self.server.board.overview()
-        text = describe(overview)
-        numbers = [one["link"] for one in overview["health"]["links"]] if overview["health"] else []
+    def _state(self, wish: int | None) -> bytes:
+        board = self.server.board
+        link = board.choose(wish)
+        overview = board.overview()
+        text = describe(overview, every=True, link=link)
         state = text._asdict() | {
-            "links": text.links._asdict() | {"numbers": numbers},
-            "ports": text.ports._asdict(),
-            "plots": self.server.board.plots(link if link in numbers else min(numbers, default=0)),
+            "tables": {name: table._asdict() for name, table in text.tables.items()},
+            "network": board.map() | {"terminals": overview["terminals"], "chosen": terminal_of(overview, link)},
+            "plots": board.plots(link),
         }
         return pydantic_core.to_json(state, inf_nan_mode="null")
 

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 
 from fadeline.emulator.stream.links import ServedLink, ServedLinks
-from fadeline.emulator.telemetry.reports import LinkAt, Order
+from fadeline.emulator.telemetry.known import LinkAt, NodeAt
+from fadeline.emulator.telemetry.network import LEVELS, NetworkOrder
+from fadeline.emulator.telemetry.reports import Order
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.timeline.timeline import version_at
 from fadeline.engine.timeline.versions import ChannelRecipe
 
-LINK_KINDS = ("link", "clusters", "impulse_response")
+LINK_KINDS = ("link", "rays", "clusters", "impulse_response")
 
 _MAX_BACKLOG = 256
 _ORDERS_AT_ONCE = 16
@@ -28,7 +31,7 @@ class Orders:
     """For the stream's thread, to which it costs a few microseconds for each report."""
 
     def __init__(self, mesh: Mesh, links: ServedLinks, rate_hz: float) -> None:
-        self._histories, self._links = mesh.timeline.histories, links
+        self._mesh, self._histories, self._links = mesh, mesh.timeline.histories, links
         self._interval = max(round(mesh.sample_rate_hz / rate_hz), 1)
         self._watched: dict[int, _Watched] = {}
         self._wanted: Callable[[str], bool] = lambda topic: False
@@ -67,6 +70,20 @@ class Orders:
             for _ in range(min(self._backlog(one, _MAX_BACKLOG), max(_ORDERS_AT_ONCE // len(behind), 1))):
                 orders += self._order(one)
         return orders, frozenset(self._listed if orders else ())
+
+    def of_network(self, topics: tuple[str, ...]) -> tuple[NetworkOrder, frozenset[int]]:
+        """The network as it stands now, and the numbers of all links."""
+        served = self._links.by_number()
+        now = max(self._mesh.now, 0 if all(link.running for link in served.values()) else self._links.clock())
+        nodes, named = [], (part[1] for part in self._histories if part[0] == "receiving")
+        for node in sorted(named, key=attrgetter("life")):
+            start, keys, layers = version_at(self._histories["receiving", node], now)
+            if layers and start <= now:
+                nodes.append(NodeAt(node.name, keys, getattr(layers[-1].recipe, "noise_dbfs", None)))
+        links = [self._link_at(link, now) for link in served.values()] if LEVELS in topics else []
+        stated = [link for link in links if link and link.sent_dbfs is not None]
+        when = now // self._interval, self._interval, now, self._mesh.sample_rate_hz
+        return NetworkOrder(topics, *when, nodes, stated), frozenset(served)
 
     def skip_all(self) -> None:
         for one in self._watched.values():

@@ -3,6 +3,7 @@
 import math
 import os
 import time
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 
@@ -14,15 +15,21 @@ from fadeline.emulator import wire
 from fadeline.emulator.ports.sockets import Sockets
 from fadeline.emulator.ports.subscriptions import MAX_SUBSCRIPTION_BYTES, Subscriptions
 from fadeline.emulator.stream.mailbox import Mailbox
+from fadeline.emulator.telemetry.known import ForgottenError, LinkAt, NodeAt, learn_links
+from fadeline.emulator.telemetry.network import NETWORK_TOPICS, NetworkOrder, work_out_network
 from fadeline.emulator.telemetry.orders import LINK_KINDS, Orders
-from fadeline.emulator.telemetry.reports import ForgottenError, LinkAt, Order, work_out
+from fadeline.emulator.telemetry.reports import Message, Order, work_out
 from fadeline.emulator.wire.faults import FaultLog
 from fadeline.engine import Scenario
+from fadeline.engine.scenario.nodes.node import Node
 
 _QUEUE_MESSAGES = 2048
 _START_S = 2.5
 _PATIENCE_S = 120.0  # it may have kernels to compile
 _RESTART_S = 0.5
+_NETWORK_INTERVAL_S = 0.5
+_NETWORK_LINKS_PER_S = 1000
+_LINKS_AT_ONCE = 16  # the stream waits for the interpreter while their keys are pickled
 
 
 class Publisher:
@@ -38,6 +45,8 @@ class Publisher:
         self._orders, self._mailbox = orders, mailbox
         self._watching: frozenset[bytes] = frozenset()
         self._told: dict[int, Scenario] = {}
+        self._told_nodes: dict[str, Node | None] = {}
+        self._network_due_s = -math.inf
         self._lost_reports = 0
         self._has_started = False
         self._started_s = -math.inf  # when the helper first answered, or until when subscribers wait for that
@@ -79,35 +88,52 @@ class Publisher:
         if not self._watching:
             return False
         orders, links = await self._mailbox.call(self._orders.due)
-        if not orders and self._has_started:
-            return False
+        if orders or not self._has_started:
+            if orders and self._first_reports_s is None:
+                self._first_reports_s = math.inf
+            await self._publish_from(partial(self._ask, orders, links), len(orders))
+        # By the wall clock, so that a map shows the nodes before any samples flow.
+        if time.monotonic() >= self._network_due_s and (topics := tuple(filter(self.wanted, NETWORK_TOPICS))):
+            order, links = await self._mailbox.call(partial(self._orders.of_network, topics))
+            await self._publish_from(partial(self._ask_of_network, order, links), len(topics))
+            self._network_due_s = time.monotonic() + max(_NETWORK_INTERVAL_S, len(order.links) / _NETWORK_LINKS_PER_S)
+        return bool(orders)
+
+    async def _publish_from(self, ask: Callable[[], Awaitable[list[Message]]], reports: int) -> None:
         messages = None
-        if orders and self._first_reports_s is None:
-            self._first_reports_s = math.inf
         try:
             with anyio.fail_after(_PATIENCE_S):
                 with suppress(ForgottenError):
-                    messages = await self._ask(orders, links)
+                    messages = await ask()
                 if messages is None:
-                    self._told.clear()
-                    messages = await self._ask(orders, links)
+                    self._told, self._told_nodes = {}, {}
+                    messages = await ask()
         except Exception as error:  # whatever it is, the samples go on
-            self._told.clear()
+            self._told, self._told_nodes = {}, {}
             cause = "its process has ended" if isinstance(error, anyio.BrokenWorkerProcess) else repr(error)
             self._faults.note("reports skipped", cause)
             await anyio.sleep(_RESTART_S)
         finally:
             self._has_started, self._started_s = True, min(self._started_s, time.monotonic())
             self._first_reports_s = self._first_reports_s and min(self._first_reports_s, time.monotonic())
-            self._lost_reports += len(orders) if messages is None else 0
+            self._lost_reports += reports if messages is None else 0
         for message in messages or ():
             self.endpoint.socket.send_multipart(message, zmq.DONTWAIT)
-        return bool(orders)
 
-    async def _ask(self, orders: list[Order], links: frozenset[int]) -> list[list[bytes]]:
+    async def _ask(self, orders: list[Order], links: frozenset[int]) -> list[Message]:
         brief = [one._replace(link=self._brief(one.link), rivals=tuple(map(self._brief, one.rivals))) for one in orders]
         self._told = {number: scenario for number, scenario in self._told.items() if number in links}
         return await anyio.to_process.run_sync(work_out, brief, links, cancellable=True)
+
+    async def _ask_of_network(self, order: NetworkOrder, links: frozenset[int]) -> list[Message]:
+        new = [link for link in map(self._brief, order.links) if link.scenario is not None]
+        for first in range(0, len(new), _LINKS_AT_ONCE):
+            await anyio.to_process.run_sync(learn_links, new[first : first + _LINKS_AT_ONCE], cancellable=True)
+        told, self._told_nodes = self._told_nodes, {node.name: node.keys for node in order.nodes}
+        nodes = [NodeAt(name, None if told.get(name) is keys else keys, noise) for name, keys, noise in order.nodes]
+        brief = order._replace(nodes=nodes, links=[link._replace(scenario=None) for link in order.links])
+        self._told = {number: scenario for number, scenario in self._told.items() if number in links}
+        return await anyio.to_process.run_sync(work_out_network, brief, links, cancellable=True)
 
     def _brief(self, link: LinkAt) -> LinkAt:
         if link.scenario is None or self._told.get(link.number) is link.scenario:
@@ -116,7 +142,7 @@ class Publisher:
         return link
 
     def _about_links(self) -> frozenset[bytes]:
-        kinds = [wire.topic_frame(kind) for kind in (*LINK_KINDS, "position")]
+        kinds = [wire.topic_frame(kind) for kind in (*LINK_KINDS, "position", "network")]
         prefixes = self.subscriptions.prefixes
         return frozenset(one for one in prefixes if any(one.startswith(kind) or kind.startswith(one) for kind in kinds))
 

@@ -28,6 +28,15 @@ def is_cell(node: Node) -> bool:
     return node.role == "site" or trajectory_of(node).in_orbit
 
 
+def facing_deg(node: Node) -> float | None:
+    """The azimuth of a sector or a beam that keeps it. None for any other node."""
+    array, turning, beam = node.array, node.orientation, node.array.beam
+    is_directed = array.pattern == "sector" or array.pattern_file or beam
+    if not is_directed or turning.track or turning.follow_heading or any(turning.spin_dps) or (beam and beam.track):
+        return None
+    return turning.azimuth_deg + (beam.azimuth_deg if beam else 0.0)
+
+
 def sharing_order(scenario: Scenario) -> list[tuple[bool, str]]:
     """Sorted by this, the scenarios of single links have a site's sectors and a link's reverse side by side."""
     return sorted((node.role == "site", name) for name, node in scenario.nodes.items())

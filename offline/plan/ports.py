@@ -21,6 +21,7 @@ ABOVE_ROUNDING_DB = 10.0
 # A Rayleigh-fading power is above the first of these, and below the second, for 1% of the time.
 _FADING_PEAK, _FADING_TROUGH = -math.log(0.01), -math.log(0.99)
 _INT16_STEP = 1 / 32767
+_MOST_SPANS = 100
 
 
 class Limit(NamedTuple):
@@ -40,23 +41,33 @@ class Margin:
 
     least_db: float = math.inf
     least_at_s: float = math.nan
-    first_s: float | None = None
-    """When they first pass it."""
+    spans_s: list[list[float]] = field(default_factory=list)
+    """The first and last instant of the first stretches in which they pass it."""
 
     instants: int = 0
-    """At how many they do."""
+    """At how many they do in all."""
 
-    def add(self, times_s: Floats, margins_db: Floats) -> None:
+    def add(self, times_s: Floats, margins_db: Floats, step_s: float) -> None:
         if margins_db[worst := margins_db.argmin()] < self.least_db:
             self.least_db, self.least_at_s = float(margins_db[worst]), float(times_s[worst])
-        beyond_s = times_s[margins_db < 0]
-        self.instants += len(beyond_s)
-        if self.first_s is None and len(beyond_s):
-            self.first_s = float(beyond_s[0])
+        self.instants += int((margins_db < 0).sum())
+        edges = np.flatnonzero(np.diff(margins_db < 0, prepend=False, append=False)).reshape(-1, 2)[:_MOST_SPANS]
+        for from_s, to_s in times_s[edges - np.arange(2)].tolist():
+            if self.spans_s and from_s < self.spans_s[-1][1] + 1.5 * step_s:
+                self.spans_s[-1][1] = to_s
+            elif len(self.spans_s) < _MOST_SPANS:
+                self.spans_s.append([from_s, to_s])
+
+
+class Fault(NamedTuple):
+    node: str
+    text: str
+    margin: Margin
 
 
 @dataclass
 class Room:
+    node: str
     limit: Limit
     above: Margin = field(default_factory=Margin)
     below: Margin = field(default_factory=Margin)
@@ -89,27 +100,28 @@ class Headroom:
                 elif limit.is_input or unstated[at, instants].any():
                     self.unjudged[limit.name] = None
                     continue
-                room = self.rooms.setdefault(limit.name, Room(limit))
-                room.above.add(times_s, limit.full_scale_dbfs - CREST_DB - high_dbfs)
+                room = self.rooms.setdefault(limit.name, Room(self._names[at], limit))
+                room.above.add(times_s, limit.full_scale_dbfs - CREST_DB - high_dbfs, self._step_s)
                 low_dbfs = np.where(low_dbfs > -np.inf, low_dbfs, np.inf)  # silence loses nothing
-                room.below.add(times_s, low_dbfs - ABOVE_ROUNDING_DB - limit.rounding_dbfs)
+                room.below.add(times_s, low_dbfs - ABOVE_ROUNDING_DB - limit.rounding_dbfs, self._step_s)
 
-    def faults(self) -> list[str]:
+    def faults(self) -> list[Fault]:
         """The worst first."""
         found = [
-            (
-                margin.least_db,
-                f"{room.limit.name} would {verb} for {margin.instants * self._step_s:g} s from {margin.first_s:g} s on,"
-                f" by up to {-margin.least_db:.1f} dB at {margin.least_at_s:g} s. {fix}",
-            )
+            Fault(room.node, f"{room.limit.name} would {verb} {self._when(margin)}. {fix}", margin)
             for room in self.rooms.values()
             for margin, verb, fix in (
                 (room.above, "clip", room.limit.against_clipping),
                 (room.below, "underflow", room.limit.against_underflow),
             )
-            if margin.first_s is not None
+            if margin.instants
         ]
-        return [text for _, text in sorted(found)]
+        return sorted(found, key=lambda fault: fault.margin.least_db)
+
+    def _when(self, margin: Margin) -> str:
+        (from_s, to_s), *later = margin.spans_s
+        more = f" and later, {margin.instants * self._step_s:g} s in all" if later else ""
+        return f"from {from_s:g} to {to_s:g} s{more}, by up to {-margin.least_db:.1f} dB at {margin.least_at_s:g} s"
 
 
 def _limits(name: str, node: Node) -> Iterator[Limit]:

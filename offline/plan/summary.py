@@ -68,6 +68,10 @@ class Summary:
             if len(pairs) > 1 and len(steps_m := steps_m[np.isfinite(steps_m)]):
                 self._longest_step_m = max(self._longest_step_m, float(np.median(steps_m)))
 
+    @property
+    def has_budgets(self) -> bool:
+        return not self._unbudgeted.all()
+
     def facts(self) -> str:
         planner, request = self._planner, self._planner.request
         counts = (len(planner.cells), "cell"), (len(planner.terminals), "terminal"), (len(planner.pairs), "link")
@@ -84,7 +88,7 @@ class Summary:
         """Its headings, and a row for each terminal. The first two columns are names."""
         planner, offset_db = self._planner, self._planner.request.rsrp_offset_db
         name, spread, shift_db = ("RSRP dBm" if offset_db else "received dBm"), self._received, offset_db or 0.0
-        if self._unbudgeted.all():
+        if not self.has_budgets:
             name, spread, shift_db = "gain dB", self._gain, 0.0
         columns = {
             f"{name}: least": spread.quantile_db(0) + shift_db,
@@ -107,7 +111,7 @@ class Summary:
         """What would clip or underflow, or else how near it comes."""
         rooms = self.headroom.rooms.values()
         if faults := self.headroom.faults():
-            return faults
+            return [fault.text for fault in faults]
         if not rooms:
             return [] if self.headroom.unjudged else ["No port has a full scale, so none can clip or underflow."]
         above, below = min(one.above.least_db for one in rooms), min(one.below.least_db for one in rooms)

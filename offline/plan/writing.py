@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from fadeline.offline.plan.csv_files import HandoverRows, LevelRows
+from fadeline.offline.plan.page import Page
 from fadeline.offline.plan.planner import Output, Planner
 from fadeline.offline.plan.summary import Summary
 from fadeline.offline.recordings.atomic import replacing
@@ -20,5 +21,8 @@ def write_plan(planner: Planner, title: str, paths: Mapping[str, Path]) -> Summa
     with ExitStack() as stack:
         files = {kind: stack.enter_context(replacing(path)) for kind, path in paths.items()}
         outputs = [make(planner, files[kind]) for kind, make in STREAMED.items() if kind in files]
-        planner.run([summary, *outputs])
+        page = Page(planner) if "html" in files else None
+        planner.run([summary, *outputs, *([page] if page else [])])
+        if page:
+            files["html"].write(page.html(title, summary))
     return summary

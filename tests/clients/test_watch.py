@@ -4,7 +4,6 @@ import json
 import os
 import pty
 import re
-import shutil
 import signal
 import socket
 import subprocess
@@ -16,21 +15,14 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 import zmq
+from browsers import CHROMIUM, browser_page
 from channels import noise
 from emulators import PATIENCE_S, assert_refused, eventually, fadeline, port_table, receive, unused_address
 from prometheus_client.parser import text_string_to_metric_families
 
 SITE, CAR = "<script>", "[red]<b>&amp;</b>"
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-QUIET_CHROMIUM = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 RATE_HZ = 1e6
+CELLS = {"west": 0, "east": 1000}
 
 
 @pytest.fixture
@@ -116,7 +108,9 @@ def test_the_terminal_shows_names_as_text_and_counts_samples(serve, scenario, wa
     assert (result.returncode, result.stderr) == (0, "")
     assert rf"0: {SITE}\x1b[31m > {CAR}" in result.stdout
     assert "\x1b" not in result.stdout
-    assert re.search(r"native pull +3\.0 +200,000 +0 +0 +1 malformed", result.stdout)  # the noise has a power of 2
+    assert re.search(
+        r"native pull +3\.0 +100% +200,000 +0 +0 +1 malformed", result.stdout
+    )  # the noise has a power of 2
     assert re.search(r"waiting for .*<script>", result.stdout)
 
     reader, terminal = pty.openpty()
@@ -177,18 +171,11 @@ def test_mistakes_are_named():
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 def test_the_page_draws_a_live_emulator_and_reconnects(serve, scenario, watch):
-    from playwright.sync_api import expect, sync_playwright
+    from playwright.sync_api import expect
 
-    expect.set_options(timeout=PATIENCE_S * 1000)
     control = unused_address()
     emulator, address = serve(scenario, f"server.control={control}"), page_of(watch, control)
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET_CHROMIUM).new_page()
-        page.set_default_timeout(PATIENCE_S * 1000)
-        errors, requests = [], []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-        page.on("request", lambda request: requests.append(request.url))
+    with browser_page(address) as page:
         eventually(lambda: metrics(address)["fadeline_up", None])
         stream(emulator, 2)
         page.goto(address)
@@ -201,8 +188,6 @@ def test_the_page_draws_a_live_emulator_and_reconnects(serve, scenario, watch):
         for drawn in ("#map .point", "#waterfall image", "#doppler .point", "#gain .js-line", "#response .js-line"):
             expect(page.locator(drawn).first).to_be_attached()
         assert page.locator("body script, body b").count() == 0
-        assert errors == []
-        assert all(url.startswith((address, "data:", "blob:")) for url in requests)
 
         emulator.process.kill()
         expect(page.locator("#state")).to_contain_text("No emulator")
@@ -214,3 +199,85 @@ def test_the_page_draws_a_live_emulator_and_reconnects(serve, scenario, watch):
         expect(page.locator("#state")).to_contain_text("No answer from fadeline watch")
         page.unroute("**/state*")
         expect(page.locator("#state")).to_contain_text("Running")
+
+
+def town(folder, terminals, *, paced=False):
+    """Two cells in free space, and terminals that stand 10 m apart between them, from 100 m on."""
+
+    def ports(name):
+        return "" if paced or name != "west" else f"input = {port_table('pull')}"
+
+    nodes = [
+        *(f'[nodes.{name}]\nrole = "site"\nposition_m = [{at}, 0, 0]\n{ports(name)}' for name, at in CELLS.items()),
+        *(f"[nodes.ue{at}]\nposition_m = [{90 + 10 * at}, 0, 0]" for at in range(1, terminals + 1)),
+    ]
+    (folder / "town.toml").write_text(f"""
+carrier_hz = 1e9
+sample_rate_hz = 1e5
+server.paced = {str(paced).lower()}
+[defaults.nodes]
+transmit = {{ power_dbm = 30, level_dbfs = 0 }}
+receive = {{ noise_figure_db = 5, full_scale_dbm = -30 }}
+{chr(10).join(nodes)}
+[[links]]
+from = ["west", "east"]
+to = "ue*"
+model = "free_space"
+both_ways = true
+""")
+    return folder / "town.toml"
+
+
+def friis_dbm(distance_m):
+    return 30 + 20 * np.log10(299_792_458 / 1e9 / (4 * np.pi * distance_m))
+
+
+def test_terminals_show_the_level_while_their_cell_transmits(serve, watch, tmp_path):
+    emulator = serve(town(tmp_path, 20))
+    address = page_of(watch, emulator.control)
+    bursts = np.tile(np.r_[np.full(640, 0.1), np.zeros(1920)], 4).astype(np.complex64)  # 20 dB under its stated level
+    emulator.client.transmitter().send(bursts)
+    eventually(lambda: metrics(address).get(("fadeline_port_samples_total", "west")) == len(bursts))
+    eventually(lambda: ("fadeline_terminal_best_cell", "ue1") in metrics(address))
+    assert metrics(address)["fadeline_port_duty_cycle", "west"] == 0.25
+    assert metrics(address)["fadeline_terminal_received_dbm", "ue1"] == pytest.approx(friis_dbm(100) - 20, abs=0.01)
+    shown = fadeline("watch", "--once", "--control", emulator.control).stdout
+    assert re.search(rf"ue20 +west +{friis_dbm(290) - 20:.1f} ", shown)
+    assert "4 more terminals have a better SINR" in shown
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+def test_the_page_shows_a_network_and_asks_for_one_link_alone(serve, watch, tmp_path):
+    from playwright.sync_api import expect
+
+    emulator = serve(town(tmp_path, 64, paced=True))
+    address, client = page_of(watch, emulator.control), emulator.client
+
+    def is_subscribed(topic):
+        return client._request("subscribed", prefix=topic.encode())["sockets"] > 0
+
+    with browser_page(address) as page:
+        page.goto(address)
+        expect(page.locator("#everything .cell")).to_have_count(2)
+        expect(page.locator("#everything .terminal")).to_have_count(64)
+        row = page.locator("#terminals tr", has_text="ue61")  # 700 m from one cell, and 300 m from the other
+        sinr_db, level_dbm = f"{20 * np.log10(700 / 300):.1f}", f"{friis_dbm(300):.1f}"
+        expect(row.locator("td")).to_have_text(["ue61", "east", level_dbm, sinr_db, level_dbm, "-"])
+
+        row.click()
+        expect(page.locator("#followed")).to_have_text("Link 124: east > ue61")
+        expect(page.locator("#links tr")).to_have_count(5)
+        expect(page.locator("#map .annotation-text")).to_have_text(["east", "ue61"])
+        expect(page.locator("#response .js-line")).to_be_attached()
+        assert is_subscribed("clusters/124/")
+        assert not any(map(is_subscribed, ["", "health/", "link/", "link/124/", "rays/", "clusters/", "position/"]))
+        page.locator("#links tr", has_text="ue61 > west").click()
+        expect(page.locator("#followed")).to_contain_text("ue61 > west")
+
+        link = {"from": "east", "to": SITE, "model": "free_space"}
+        client.set({"nodes.ue61": None, f'nodes."{SITE}"': {"position_m": [500, 200, 0]}, "links[+]": link})
+        expect(row).to_have_count(0)
+        page.locator("#everything .terminal", has_text=f"{SITE}, east").click()
+        expect(page.locator("#followed")).to_contain_text(f"east > {SITE}")
+        expect(page.locator("#everything .terminal")).to_have_count(64)
+        eventually(lambda: not is_subscribed("clusters/124/"))

@@ -85,3 +85,23 @@ def test_the_impulse_response_includes_the_padding_that_aligns_a_receivers_links
     fields = responses.receive().fields
     assert fields["taps"].tolist() == [[[1]]]
     assert fields["first_tap"] == Channel(load_scenario("eva")).latency_samples
+
+
+def test_the_network_is_reported_before_any_sample_flows(serve):
+    budget = [
+        "nodes.gnb.transmit={power_dbm=40, level_dbfs=-12}",
+        "nodes.ue.receive={noise_figure_db=7, full_scale_dbm=-30}",
+        "nodes.gnb.position_m=[0, 0, 1.5]",
+        "nodes.gnb.array.pattern=sector",
+        "nodes.gnb.orientation.azimuth_deg=32.5",  # 3 dB under its 8 dBi
+    ]
+    client = serve("free_space", *preset_ports("native"), *budget).client
+    nodes, levels = (client.telemetry(topic).receive().fields for topic in ("network/nodes", "network/levels"))
+    assert nodes["nodes"] == {
+        "gnb": {"position_m": [0, 0, 1.5], "cell": True, "azimuth_deg": 32.5},
+        "ue": {"position_m": [1000, 0, 1.5], "cell": False, "azimuth_deg": None},
+    }
+    received_dbm = 40 + 5 + 20 * np.log10(SPEED_OF_LIGHT_MPS / 3.5e9 / (4 * np.pi * 1000))
+    noise_dbm = -173.98 + 10 * np.log10(30.72e6) + 7
+    expected = {"received_dbm": received_dbm, "sinr_db": received_dbm - noise_dbm, "duty_cycle": 1}
+    assert levels["receivers"]["ue"]["transmitters"]["gnb"] == pytest.approx(expected, abs=0.01)

@@ -117,7 +117,7 @@ function response({ response: band }) {
   return [traces, { xaxis: axis("Offset from the carrier (MHz)"), yaxis: levels("Gain (dB)", band?.gain_db.flat() ?? []) }];
 }
 
-export async function draw(plots) {
+export async function draw(plots, isSmall) {
   for (const [id, plot] of Object.entries({ map, waterfall, doppler, gain, response })) {
     const [traces, own] = plot(plots);
     const layout = {
@@ -127,6 +127,7 @@ export async function draw(plots) {
       margin: { l: 50, r: 8, t: 12, b: 38 },
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { size: 10 } },
       uirevision: `link ${plots.link}`, // keeps the user's zoom
+      ...(isSmall ? { showlegend: false } : {}),
       ...own,
     };
     await Plotly.react(id, traces, layout, CONFIG);
