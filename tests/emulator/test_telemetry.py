@@ -93,6 +93,7 @@ def test_the_network_is_reported_before_any_sample_flows(serve):
         "nodes.ue.receive={noise_figure_db=7, full_scale_dbm=-30}",
         "nodes.gnb.position_m=[0, 0, 1.5]",
         "nodes.gnb.array.pattern=sector",
+        "links[0].gain=absolute",
         "nodes.gnb.orientation.azimuth_deg=32.5",  # 3 dB under its 8 dBi
     ]
     client = serve("free_space", *preset_ports("native"), *budget).client
