@@ -55,5 +55,5 @@ def _lines(name: str, port: Fields, readings: list[_Reading], power_dbm: float |
         notes.append("power_dbm is assumed")
     yield f"[nodes.{name}]"
     yield f"transmit = {{ power_dbm = {power_dbm:g}, level_dbfs = {level_dbfs:.1f} }}    # {'; '.join(notes)}"
-    if port["role"] == "site" and duty_cycle < _FULL_LOAD:
-        yield "# A cell that is not fully loaded reads too low. Fill its downlink with traffic, and measure again"
+    if duty_cycle < _FULL_LOAD:
+        yield "# A radio that is not fully loaded can read too low. Give it all the traffic it can send, and try again"
