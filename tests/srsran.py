@@ -141,9 +141,9 @@ class Stack:
         return float(np.diff([*walls_s[np.diff(times_s, prepend=-1) != 0], walls_s[-1]]).max())
 
     def start_network(self, *flags, offset_db=3, time_to_trigger_ms=480, nr=False):
-        """A cell for each site, with PCIs from 1. Each hands over to the others when they are `offset_db` stronger, unfiltered.
+        """A cell for each site, with PCIs from 1. With `nr`, the last site is an NR carrier in band 3.
 
-        With `nr`, the last site is an NR carrier in band 3.
+        Each hands over to another that has been `offset_db` stronger for the time to trigger, with no further filter.
         """
         imsis = (f"u{n},mil,{_imsi(n)},{_KEY},opc,{_OPC},8000,000000001234,7,172.16.0.{n + 2}\n" for n in range(9))
         (self.folder / "user_db.csv").write_text("".join(imsis))
@@ -263,7 +263,8 @@ def _cell(number, count, offset_db, time_to_trigger_ms):
         ' trigger_quant = "RSRP"; max_report_cells = 1; report_interv = 120; report_amount = 1;'
     )
     return (
-        f"{{ rf_port = {number}; cell_id = {number + 1}; tac = 7; pci = {number + 1}; root_seq_idx = {204 + 60 * number};"
+        f"{{ rf_port = {number}; cell_id = {number + 1}; tac = 7; pci = {number + 1};"
+        f" root_seq_idx = {204 + 60 * number};"
         f" dl_earfcn = 3350; ho_active = {str(count > 1).lower()}; meas_cell_list = ({others});"
         f" meas_report_desc = ({{ {report} }}); meas_quant_desc = {{ rsrq_config = 0; rsrp_config = 0; }}; }}"
     )
