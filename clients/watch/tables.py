@@ -35,6 +35,7 @@ class Overview(NamedTuple):
 
 Columns = dict[str, Callable[[Fields], str]]
 
+_LOSSES = ("dropped_samples", "malformed_messages", "discontinuities", "clipped_samples")
 _FAULTS = {
     "malformed_messages": "malformed",
     "discontinuities": "out of order",
@@ -63,12 +64,12 @@ def describe(overview: Fields, *, every: bool, link: int | None = None) -> Overv
         f"seed {health['seed']}",
         f"up {health['uptime_s']:,.0f} s",
         f"at {max((one['sample_index'] for one in health['links']), default=0) / health['sample_rate_hz']:,.1f} s",
-        f"{health['real_time_factor']:.2f} x real time",
+        f"{health['real_time_factor']:.{3 if 0 < health['real_time_factor'] < 0.1 else 2}f} x real time",
     ]
     if health["paced"]:
         facts.append(f"paced, slipped {health['slipped_s']:.2f} s")
     for count, what in (
-        (len(_faulty(health["ports"])), "port(s) with faults"),
+        (len(_counting(health["ports"], _LOSSES)), "port(s) have lost or clipped samples"),
         (health["telemetry"]["skipped_reports"], "skipped reports"),
         (overview["unreadable_reports"], "unreadable reports"),
     ):
@@ -139,14 +140,14 @@ def _ports(health: Fields, every: bool) -> TextTable:
     ports = health["ports"]
     if every or len(ports) <= _MOST_ROWS:
         return _table(columns, ports)
-    faulty = _faulty(ports)
+    faulty = _counting(ports, ("dropped_samples", *_FAULTS))
     shown = sorted(faulty, key=lambda one: -(one.get("dropped_samples") or 0))[: _MOST_ROWS // 2]
     left_out = f"{len(ports) - len(shown)} more ports, of which {len(faulty) - len(shown)} have faults"
     return _table(columns, shown, left_out)
 
 
-def _faulty(ports: list[Fields]) -> list[Fields]:
-    return [one for one in ports if any(one.get(key) for key in ("dropped_samples", *_FAULTS))]
+def _counting(ports: list[Fields], keys: Sequence[str]) -> list[Fields]:
+    return [one for one in ports if any(one.get(key) for key in keys)]
 
 
 def _table(columns: Columns, rows: Sequence[Fields], left_out: str = "") -> TextTable:
@@ -159,7 +160,7 @@ def _key(key: str, form: str, scale: float = 1) -> Callable[[Fields], str]:
 
 
 def _number(value: float | None, form: str, scale: float = 1) -> str:
-    return "-" if value is None or math.isnan(value) else format(value * scale, form)
+    return "-" if value is None or math.isnan(value) else format(value * scale, f"z{form}" if "." in form else form)
 
 
 def _with_prefix(value: float) -> str:

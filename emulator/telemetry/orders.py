@@ -39,6 +39,11 @@ class Orders:
         self._into: dict[object, list[ServedLink]] = {}
         self.skipped_reports = 0
 
+    @property
+    def links(self) -> int:
+        """How many there are. Any thread may ask."""
+        return len(self._listed)
+
     def watch(self, wanted: Callable[[str], bool]) -> None:
         """From now on, report the topics that are `wanted`. A node's position goes with the first of its links."""
         self._wanted, old, self._listed = wanted, self._watched, self._links.by_number()

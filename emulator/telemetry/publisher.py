@@ -29,6 +29,7 @@ _PATIENCE_S = 120.0  # it may have kernels to compile
 _RESTART_S = 0.5
 _NETWORK_INTERVAL_S = 0.5
 _NETWORK_LINKS_PER_S = 1000
+_ASKED_LINKS_PER_S = 3000  # each question wakes an idle stream, which then looks at all its links
 _LINKS_AT_ONCE = 16  # the stream waits for the interpreter while their keys are pickled
 
 
@@ -97,6 +98,8 @@ class Publisher:
             order, links = await self._mailbox.call(partial(self._orders.of_network, topics))
             await self._publish_from(partial(self._ask_of_network, order, links), len(topics))
             self._network_due_s = time.monotonic() + max(_NETWORK_INTERVAL_S, len(order.links) / _NETWORK_LINKS_PER_S)
+        if not orders:
+            await anyio.sleep(self._orders.links / _ASKED_LINKS_PER_S)
         return bool(orders)
 
     async def _publish_from(self, ask: Callable[[], Awaitable[list[Message]]], reports: int) -> None:

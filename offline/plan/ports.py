@@ -121,7 +121,8 @@ class Headroom:
     def _when(self, margin: Margin) -> str:
         (from_s, to_s), *later = margin.spans_s
         more = f" and later, {margin.instants * self._step_s:g} s in all" if later else ""
-        return f"from {from_s:g} to {to_s:g} s{more}, by up to {-margin.least_db:.1f} dB at {margin.least_at_s:g} s"
+        first = f"from {from_s:g} to {to_s:g} s" if from_s < to_s else f"at {from_s:g} s"
+        return f"{first}{more}, by up to {-margin.least_db:.1f} dB at {margin.least_at_s:g} s"
 
 
 def _limits(name: str, node: Node) -> Iterator[Limit]:

@@ -41,6 +41,7 @@ class Summary:
         self.headroom = Headroom(planner)
         self._received, self._gain, self._sinr, self._uplink = (Spread(len(planner.terminals)) for _ in range(4))
         self._served = np.zeros(len(planner.pairs), np.int64)
+        self._linked = np.zeros(len(planner.terminals), np.int64)
         self._handovers = dict.fromkeys(planner.terminals, 0)
         self._first_handovers: list[Handover] = []
         self._unbudgeted = np.zeros(len(planner.pairs), np.bool_)
@@ -63,7 +64,8 @@ class Summary:
         self._unbudgeted |= (levels.linked & np.isnan(levels.received_dbm)).any(axis=1)
         self._is_assumed |= bool((levels.linked & ~levels.is_stated).any())
         self._is_expected |= bool(levels.scattered[self._patterned].any())
-        for pairs in planner.terminals.values():
+        for at, pairs in enumerate(planner.terminals.values()):
+            self._linked[at] += levels.linked[pairs].any(axis=0).sum()
             steps_m = np.linalg.norm(np.diff(levels.positions_m[levels.target[pairs[0]]], axis=0), axis=1)
             if len(pairs) > 1 and len(steps_m := steps_m[np.isfinite(steps_m)]):
                 self._longest_step_m = max(self._longest_step_m, float(np.median(steps_m)))
@@ -74,7 +76,8 @@ class Summary:
 
     def facts(self) -> str:
         planner, request = self._planner, self._planner.request
-        counts = (len(planner.cells), "cell"), (len(planner.terminals), "terminal"), (len(planner.pairs), "link")
+        cells = planner.cells & {name for pair in planner.pairs for name in pair}
+        counts = (len(cells), "cell"), (len(planner.terminals), "terminal"), (len(planner.pairs), "link")
         return (
             f"{', '.join(_counted(*one) for one in counts)}; {request.start_s:g} to"
             f" {request.start_s + request.seconds:g} s in steps of {request.step_s:g} s; seed {planner.scenario.seed}"
@@ -102,8 +105,8 @@ class Summary:
         for at, (terminal, pairs) in enumerate(planner.terminals.items()):
             served, main = self._served[pairs], "-"
             if served.any():
-                main = f"{planner.pairs[pairs[served.argmax()]][0]} {served.max() / served.sum():.0%}"
-            levels = ("-" if math.isnan(values[at]) else f"{values[at]:.1f}" for values in columns.values())
+                main = f"{planner.pairs[pairs[served.argmax()]][0]} {served.max() / self._linked[at]:.0%}"
+            levels = ("-" if math.isnan(values[at]) else f"{values[at]:z.1f}" for values in columns.values())
             rows.append([terminal, main, *levels, f"{self._handovers[terminal]:,}"])
         return ["terminal", "mostly on", *map(str.strip, columns), "handovers"], rows
 

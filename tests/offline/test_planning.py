@@ -170,7 +170,7 @@ def test_a_port_is_judged_after_its_gain():
     (fault,) = faults_of(street(port % (CAR, "output", "format='ci16', gain_db=-60")), 80)
     assert "output[0] would underflow from 25 to 55 s" in fault  # under -98.1 + 10 dBFS, from 344 to 656 m
     (fault,) = faults_of(street(port % (CAR, "input", "format='ci16', gain_db=-5")))
-    assert "input would clip from 0 to 0 s, by up to 3.0 dB" in fault
+    assert "input would clip at 0 s, by up to 3.0 dB" in fault
     assert not faults_of(street(port % (CAR, "output", "gain_db=90")), 80)
 
 

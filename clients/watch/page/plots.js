@@ -120,6 +120,7 @@ function response({ response: band }) {
 export async function draw(plots, isSmall) {
   for (const [id, plot] of Object.entries({ map, waterfall, doppler, gain, response })) {
     const [traces, own] = plot(plots);
+    if (isSmall) own.xaxis.automargin = own.yaxis.automargin = false; // it would not settle
     const layout = {
       paper_bgcolor: PANEL,
       plot_bgcolor: PANEL,

@@ -1,7 +1,7 @@
 // The plan's page. Levels and places come as whole hundredths of a dB and centimetres.
 const plan = JSON.parse(byId("plan").textContent);
 const { times_s, nodes, terminals, level_unit, level_name } = plan;
-const RANGE_DB = 60;
+const BELOW_DB = 20;
 
 const decibels = (level) => (level ?? NaN) / 100;
 const shown = (value, unit) => (Number.isFinite(value) ? `${value.toFixed(1)} ${unit}` : "-");
@@ -57,8 +57,9 @@ class Chart {
     const known = (levels) => levels.slice(span[0], span[1] + 1).map(decibels).filter(Number.isFinite);
     const [own, all] = [known(served), [served, ...faint.map(({ levels }) => levels)].flatMap(known)];
     const [lowest, highest] = [Math.min, Math.max].map((pick) => all.reduce((one, other) => pick(one, other), all[0] ?? 0));
-    // Cells far below the serving one would only squeeze the rest.
-    const least = 5 * Math.floor(Math.max(lowest, Math.min(...own, highest) - 15, highest - 2 * RANGE_DB) / 5 - 0.1);
+    // Cells far below the serving one, or a satellite that sets, would only squeeze the rest.
+    const low = own.sort((one, other) => one - other)[Math.floor(own.length / 20)] ?? highest;
+    const least = 5 * Math.floor(Math.max(lowest, low - BELOW_DB) / 5 - 0.1);
     const most = 5 * Math.ceil(highest / 5 + 0.1);
     const y = (db) => top + ((most - db) / (most - least)) * (height - top - bottom);
     const line = (levels, first, last, look) => {
