@@ -2,6 +2,7 @@
 
 python tests/fuzz_wire.py wire -max_total_time=120 -timeout=5
 python tests/fuzz_wire.py tags -max_total_time=120 -timeout=5
+python tests/fuzz_wire.py rfsimulator -max_total_time=120 -timeout=5
 """
 
 import struct
@@ -10,10 +11,11 @@ from contextlib import suppress
 
 import atheris
 import msgpack
+import numpy as np
 
 with atheris.instrument_imports(include=["fadeline"]):
     from fadeline.emulator import wire
-    from fadeline.emulator.wire import tags
+    from fadeline.emulator.wire import rfsimulator, tags
     from fadeline.emulator.wire.framing import Framing
 
 HEADER = {"version": 1, "format": "cf32", "antennas": 2, "sample_index": 0, "shape": [1, 1, 2], "command": "status"}
@@ -49,7 +51,24 @@ def fuzz_tags(data):
         assert framing.decode([frame])[0].samples.size * (4 if framing.int16 else 8) == len(frame) - length
 
 
+@atheris.instrument_func
+def fuzz_rfsimulator(data):
+    source, reader = atheris.FuzzedDataProvider(data), rfsimulator.Reader(2, 2**20)
+    if number := source.PickValueInList([None, *rfsimulator.LAYOUTS]):  # as a server; a client reads a greeting
+        reader.start(rfsimulator.LAYOUTS[number], 0)
+    with suppress(wire.WireError):
+        while piece := source.ConsumeBytes(source.ConsumeIntInRange(1, 64)):
+            room = reader.room()
+            room[: len(piece)] = piece
+            reader.extend(len(piece))
+            if reader.layout or reader.take_greeting(is_complete=source.ConsumeBool()):
+                for timestamp, samples in iter(reader.take_block, None):
+                    assert len(samples) in (1, 2)
+                    assert timestamp < timestamp + samples.shape[1] <= reader.end
+                    assert np.isfinite(samples).all()
+
+
 if __name__ == "__main__":
-    target = {"wire": fuzz_wire, "tags": fuzz_tags}[sys.argv.pop(1)]
+    target = {"wire": fuzz_wire, "tags": fuzz_tags, "rfsimulator": fuzz_rfsimulator}[sys.argv.pop(1)]
     atheris.Setup(sys.argv, target)
     atheris.Fuzz()
