@@ -53,6 +53,9 @@ class Input(Port):
         self.loans = 0
         """How often zeros have run ahead of this peer."""
 
+        self.slack = 0
+        """How far what its radio has received may lag what it has sent, without the radio having to wait."""
+
         self.activity = ActivityMeter()
         self._joined_at = 0
         self.batching = False

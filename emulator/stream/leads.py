@@ -46,13 +46,13 @@ class Leads:
                     )
 
     def stuck(self, now_s: float) -> Iterator[tuple[tuple[Source, Sink], tuple[Source, Sink]]]:
-        """Pairs in which each has received less than it has sent, and only for the compensation. Terminals first."""
+        """Pairs in which each has received too little to send more, and only for the compensation. Terminals first."""
         sinks = self._wiring.sinks
         short = {
             node: (source, sink)
             for node, source in self._wiring.sources.items()
             if (sink := sinks.get(node)) and now_s - sink.moved_s >= _STUCK_S and source.port.is_present
-            if sink.count < source.port.position
+            if sink.count < source.port.position - source.port.slack
         }
         for one in short.values():
             for other in filter(None, (short.get(link.target) for link in one[0].transmitter.links)):

@@ -150,6 +150,15 @@ def test_radios_start_in_any_order_and_restart_with_the_latency_compensated(make
     assert "too short" not in emulator.log
 
 
+@pytest.mark.parametrize("leads", [pytest.param((READ, READ), marks=pytest.mark.slow), (2 * READ, 0)])
+def test_leads_too_short_for_the_compensation_do_not_deadlock_and_the_log_says_so(make_cell, leads):
+    cell = make_cell()
+    gnb, _ = cell.radio("gnb", lead=leads[0]), cell.radio("ue", lead=leads[1])
+    emulator = cell.emulator(CLOCK, COMPENSATED)
+    eventually(lambda: "too short for compensate_latency, which needs 232 samples" in emulator.log)
+    assert gnb.round_trip(lead=leads[1], error=20) == ROUND_TRIP
+
+
 def test_a_ue_is_absent_until_its_first_block_and_no_sample_goes_uncounted(make_cell, tmp_path):
     cell = make_cell()
     gnb = cell.radio("gnb")

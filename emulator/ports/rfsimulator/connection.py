@@ -38,7 +38,7 @@ class Inbound(Protocol):
     def arrive(self, timestamp: int) -> None:
         """It runs. Both directions count their samples from this timestamp."""
 
-    def put(self, block: StampedBlock) -> None: ...
+    def put(self, block: StampedBlock, given_until: int) -> None: ...
 
     def leave(self) -> None: ...
 
@@ -214,7 +214,7 @@ class Connection:
                 if not peer.is_running:
                     self._start(peer, block)
                 if self.input:
-                    self.input.put(block)
+                    self.input.put(block, peer.clock)
                 else:
                     self._counts["ignored_samples"] += block.samples.shape[1]
         except WireError as error:

@@ -27,7 +27,7 @@ class RfsimulatorInput(Input):
     def __init__(self, plan: PortPlan[InputPort], connection: Connection, alignment: Alignment) -> None:
         super().__init__(plan, connection, alignment)
         self._connection, self.events = connection, connection.events
-        self._first = self._expected = 0
+        self._first = self._expected = self._lead = 0
         connection.attach_input(self)
 
     @property
@@ -49,6 +49,7 @@ class RfsimulatorInput(Input):
 
     def arrive(self, timestamp: int) -> None:
         self._first = self._expected = timestamp
+        self._lead = 0
         self._arrive()
 
     def meet(self) -> None:
@@ -57,7 +58,7 @@ class RfsimulatorInput(Input):
     def leave(self) -> None:
         self._leave()
 
-    def put(self, block: StampedBlock) -> None:
+    def put(self, block: StampedBlock, given_until: int) -> None:
         lane, (antennas, count) = self._lanes[0], block.samples.shape
         if (gap := block.timestamp - self._expected) > 0:  # a radio may leave out what is silent
             past = min(gap, lane.surplus)
@@ -67,6 +68,9 @@ class RfsimulatorInput(Input):
             self.discontinuities += 1
             self._faults.note("discontinuity", f"a block starts {-gap} samples before the last one's end")
         self._expected = max(self._expected, block.timestamp + count)
+        # The radio cannot have read more than it was given, and it reads as much at a time as it writes.
+        self._lead = max(self._lead, self._expected - given_until)
+        self.slack = self._lead - count
         silent = self.antennas - antennas
         samples = np.pad(block.samples, [(0, silent), (0, 0)]) if silent else block.samples
         self._append(lane, samples, repeated=min(max(-gap, 0), count))
