@@ -39,21 +39,27 @@ class Layout(NamedTuple):
         data = np.empty(self.length(count, antennas), np.uint8).data
         head = _HEADER.pack(count, antennas, timestamp, 0) + self.beam_mask + bytes(self.antenna_bytes * antennas)
         data[: len(head)] = head
-        parts = np.ascontiguousarray(samples.T if self.number == 2 else samples).view(np.float32).reshape(-1)
-        np.rint(parts * np.float32(INT16_FULL_SCALE), out=np.frombuffer(data[len(head) :], "<i2"), casting="unsafe")
+        parts = np.ascontiguousarray(samples).view(np.float32) * np.float32(INT16_FULL_SCALE)
+        pairs = np.rint(parts, out=parts).astype("<i2").view("<u4")
+        for row, own in zip(self._rows(data, count, antennas), pairs, strict=True):
+            row[:] = own  # NumPy takes four times as long to interleave all at once
         return data
 
     def decode(self, data: memoryview, count: int, antennas: int) -> Samples:
         """The samples of one whole block, with any gains applied."""
-        pairs = np.frombuffer(data[self.samples_at(antennas) :], "<u4")
-        rows = pairs.reshape(count, antennas).T if self.number == 2 else pairs.reshape(antennas, count)
         scale = np.full((antennas, 1), 1 / INT16_FULL_SCALE, np.float32)
         if self.number == 5:
             gains_db = np.frombuffer(data, "<f4", antennas, _HEADER.size)
             if not np.all(gains_db <= _MAX_GAIN_DB):
                 raise WireError(f"a gain is not a number up to {_MAX_GAIN_DB} dB")
             scale[:, 0] *= 10 ** (gains_db / 20)
-        return np.multiply(np.ascontiguousarray(rows).view("<i2"), scale, dtype=np.float32).view(np.complex64)
+        parts = np.ascontiguousarray(self._rows(data, count, antennas)).view("<i2")
+        return np.multiply(parts, scale, dtype=np.float32).view(np.complex64)
+
+    def _rows(self, data: memoryview, count: int, antennas: int) -> NDArray[np.uint32]:
+        """A block's samples in place, (antenna, sample), with I and Q as one number."""
+        pairs = np.frombuffer(data[self.samples_at(antennas) :], "<u4")
+        return pairs.reshape(count, antennas).T if self.number == 2 else pairs.reshape(antennas, count)
 
 
 LAYOUTS = {one.number: one for one in (Layout(2), Layout(3, _FIRST_BEAM), Layout(4, b"", 2), Layout(5, b"", 4))}

@@ -14,7 +14,7 @@ from rfsimulator_radio import block, receive_block
 from fadeline.emulator.ports.plan import plan_service
 from fadeline.emulator.wire import WireError
 from fadeline.emulator.wire.rfsimulator import LAYOUTS, Reader, unmixing
-from fadeline.engine import ScenarioError, load_scenario
+from fadeline.engine import Channel, ScenarioError, load_scenario
 from fadeline.offline.errors import UsageError
 
 RATE = 1_920_000
@@ -211,3 +211,15 @@ def test_an_address_in_use_is_named():
         port = f'nodes.gnb.input={{protocol="rfsimulator", layout=2, bind="tcp://127.0.0.1:{taken.getsockname()[1]}"}}'
         free = [f"--set={key}={FREE_PORT}" for key in ("server.control", "server.telemetry", "nodes.ue.output.bind")]
         assert_refused(fadeline("serve", "identity", "--set", port, *free), "nodes.gnb.input", "is in use")
+
+
+def test_the_presets_levels_follow_from_the_source_and_keep_both_radios_within_int16():
+    scenario = load_scenario("oai_rfsim")
+    for number, (link, amplitude) in enumerate(zip(scenario.links, (32767 / 10 ** (36 / 20), 512), strict=True)):
+        source, target = scenario.nodes[link.source], scenario.nodes[link.target]
+        sent_dbfs = 10 * np.log10((amplitude / 32767) ** 2 / 2 * 1272 / 2048)
+        assert source.transmit.level_dbfs == pytest.approx(sent_dbfs, abs=0.05)
+        channel = Channel(scenario, number)
+        gains = [np.sum(np.abs(channel.rays_at(t_s).gain) ** 2) for t_s in range(0, 600, 20)]
+        received_dbfs = source.transmit.power_dbm + 10 * np.log10(gains) - target.receive.full_scale_dbm
+        assert -42 < min(received_dbfs) < max(received_dbfs) < -15
