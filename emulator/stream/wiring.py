@@ -194,7 +194,8 @@ class Wiring:
         has_own = bool(need.keys.input and need.keys.input.protocol == "rfsimulator")
         for plan in need.plans:
             if plan.keys.protocol == "rfsimulator":
-                yield (RfsimulatorInput if need.is_input else RfsimulatorOutput)(plan, self._connect(need), alignment)
+                connection = self._connection_for(need, alignment)
+                yield (RfsimulatorInput if need.is_input else RfsimulatorOutput)(plan, connection, alignment)
             elif need.is_input:
                 yield MessageInput(plan, self._sockets, alignment)
             elif plan.keys.socket == "rep":
@@ -203,10 +204,15 @@ class Wiring:
             else:
                 yield (PushOutput if plan.keys.socket == "push" else PubOutput)(plan, self._sockets)
 
-    def _connect(self, need: _Need) -> Connection:
+    def _connection_for(self, need: _Need, alignment: Alignment) -> Connection:
+        (plan,) = inputs_of(need.node.name, need.keys)
         if need.node not in self.connections:
-            (plan,) = inputs_of(need.node.name, need.keys)
             self.connections[need.node] = Connection(plan, self._mesh.sample_rate_hz)
+        elif self.connections[need.node].is_connected or not alignment.sides:
+            raise UsageError(
+                f"{plan.name}: an rfsimulator radio's two directions have to start together. "
+                "Give the node's first link both_ways = true, or remove the node and add it again with both."
+            )
         return self.connections[need.node]
 
     def _close_sink(self, node: NodeId) -> None:

@@ -204,14 +204,16 @@ def test_a_ue_comes_and_goes_in_a_running_emulator(make_cell):
         assert gnb.round_trip() == 0
 
 
-def test_a_downlink_alone_keeps_both_radios_running_until_an_uplink_is_added(make_cell):
+def test_a_downlink_alone_keeps_both_radios_running_and_takes_no_uplink_later(make_cell):
     cell = make_cell()
     gnb, ue = cell.radio("gnb"), cell.radio("ue")
     emulator = cell.emulator("links[0].both_ways=false")
     assert ue.hears()[1] <= 0.5
     assert emulator.port("ue.output[0]")["ignored_samples"] > 0
-    emulator.client.set({"links[+]": {"from": "ue", "to": "gnb", "model": "identity"}})
-    assert gnb.hears()[1] <= 0.5
+    with pytest.raises(EmulatorError, match="two directions have to start together"):
+        emulator.client.set({"links[+]": {"from": "ue", "to": "gnb", "model": "identity"}})
+    gnb.goes_on()
+    ue.goes_on()
 
 
 @pytest.mark.parametrize(

@@ -87,6 +87,8 @@ class Connection:
         self.events: Handlers = {self._selector.fileno(): self._attend}
         self.input: Inbound | None = None
         self.output: Outbound | None = None
+        """Both are set before a radio connects."""
+
         self.is_closed = False
         self._peer: _Peer | None = None
         self._layout: int | None = plan.keys.layout
@@ -103,19 +105,6 @@ class Connection:
 
     def status(self) -> Fields:
         return {"connected": self.is_connected, "layout": self._layout, **self._counts}
-
-    def attach_input(self, port: Inbound) -> None:
-        self.input = port
-        if peer := self._peer:
-            port.meet()
-            if peer.is_running:
-                port.arrive(peer.reader.end)
-        self._watch()
-
-    def attach_output(self, port: Outbound) -> None:
-        self.output = port
-        if self._peer and self._peer.is_running:
-            port.arrive()
 
     def release(self, port: object) -> None:
         if port is self.input:

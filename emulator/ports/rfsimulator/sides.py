@@ -28,7 +28,7 @@ class RfsimulatorInput(Input):
         super().__init__(plan, connection, alignment)
         self._connection, self.events = connection, connection.events
         self._first = self._expected = self._lead = 0
-        connection.attach_input(self)
+        connection.input = self
 
     @property
     def has_room(self) -> bool:
@@ -97,7 +97,7 @@ class RfsimulatorOutput(Output):
         """The samples of the block that the connection has not written out yet."""
 
         self.is_present = False
-        connection.attach_output(self)
+        connection.output = self
 
     @property
     def position(self) -> int:
