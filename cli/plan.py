@@ -25,6 +25,9 @@ def plan(
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every link's levels at each instant.")] = None,
     handovers: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every handover, as CSV.")] = None,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a page with a map and curves.")] = None,
+    sib19: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write satellites' ephemeris and common timing advance, as CSV.")
+    ] = None,
     hysteresis_db: Annotated[float, typer.Option(help="How much better a cell must be for a handover.")] = 3.0,
     time_to_trigger_s: Annotated[float, typer.Option(help="For how long it must be, in seconds.")] = 0.0,
     resource_blocks: Annotated[
@@ -48,7 +51,8 @@ def plan(
             raise UsageError(f"{option} {value:g}: give a number from {least:g} to {most:g}.")
     if seconds / step_s > _MOST_INSTANTS:
         raise UsageError(f"--seconds {seconds:g} makes more than {_MOST_INSTANTS:,} instants. Raise --step-s.")
-    paths = {kind: path for kind, path in {"csv": csv, "handovers": handovers, "html": html}.items() if path}
+    wanted = {"csv": csv, "handovers": handovers, "html": html, "sib19": sib19}
+    paths = {kind: path for kind, path in wanted.items() if path}
     _check_paths(scenario, paths)
 
     from fadeline.engine import ValidityWarning, load_scenario

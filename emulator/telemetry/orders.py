@@ -12,7 +12,7 @@ from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.timeline.timeline import version_at
 from fadeline.engine.timeline.versions import ChannelRecipe
 
-LINK_KINDS = ("link", "rays", "clusters", "impulse_response")
+LINK_KINDS = ("link", "rays", "clusters", "impulse_response", "sib19")
 
 _MAX_BACKLOG = 256
 _ORDERS_AT_ONCE = 16

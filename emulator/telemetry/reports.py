@@ -11,8 +11,12 @@ from fadeline.engine.channel import link_state
 from fadeline.engine.network.levels import Sent, reception
 from fadeline.engine.nodes.trajectories.building import trajectory_of
 from fadeline.engine.scenario.nodes.levels import Receive
+from fadeline.engine.sib19.assistance import assistance_at, why_no_assistance
+from fadeline.engine.sib19.fields import rows_of
 
 Message = list[bytes]
+
+_SIB19_AHEAD_S = 2.0  # a gNB has to be told of an epoch before it comes
 
 
 class Order(NamedTuple):
@@ -74,6 +78,10 @@ def _reports(order: Order) -> list[Report]:
         first_tap, taps = known.channel.impulse_response_at(max(order.sample_index - link.padding_samples, 0))
         response = {"first_tap": first_tap + link.padding_samples, "taps": taps * np.float32(link.gain)}
         reports.append(Report(f"impulse_response/{link.number}", about | response))
+    if "sib19" in order.kinds and not why_no_assistance(known.scenario, keys := known.scenario.links[0]):
+        epoch_s = order.sample_index / known.scenario.sample_rate_hz + _SIB19_AHEAD_S
+        (fields,) = rows_of(assistance_at(known.scenario, keys, epoch_s))
+        reports.append(Report(f"sib19/{link.number}", about | fields))
     return reports
 
 

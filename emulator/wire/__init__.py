@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 VERSION = 1
 SAMPLE_FORMAT = "cf32"
 SAMPLE_TYPE = np.dtype("<c8")
-TELEMETRY_TOPICS = ("position", "link", "rays", "clusters", "impulse_response", "network", "health")
+TELEMETRY_TOPICS = ("position", "link", "rays", "clusters", "impulse_response", "sib19", "network", "health")
 MAX_REQUEST_BYTES = 2**20
 MAX_MESSAGE_BYTES = 2**27
 MAX_NESTING = 32

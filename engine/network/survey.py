@@ -148,7 +148,7 @@ class Survey:
             [
                 Spell(instants, version.keys, getattr(version.layers[-1].recipe, "noise_dbfs", None))
                 for history in lives
-                for instants, version in _during(history, samples)
+                for instants, version in versions_during(history, samples)
             ]
             for lives in self._lives.values()
         ]
@@ -217,7 +217,7 @@ def _order(history: History) -> list[tuple[bool, str]]:
     return sharing_order(recipe.scenario)
 
 
-def _during(history: History, samples: Integers) -> Iterator[tuple[slice, Version]]:
+def versions_during(history: History, samples: Integers) -> Iterator[tuple[slice, Version]]:
     """The versions that hold at any of the rising samples, while the part exists."""
     first = int(samples.searchsorted(history[0].start))
     while first < len(samples):
@@ -231,7 +231,7 @@ def _during(history: History, samples: Integers) -> Iterator[tuple[slice, Versio
 def _mixes(history: History, samples: Integers) -> dict[ChannelRecipe, tuple[Integers, Floats]]:
     """At which instants each of a link's channels is heard, and with what amplitude. Two that fade are independent."""
     parts: dict[ChannelRecipe, list[tuple[Integers, Floats]]] = {}
-    for instants, version in _during(history, samples):
+    for instants, version in versions_during(history, samples):
         amplitudes: dict[ChannelRecipe, Floats] = {}
         for recipe, gain, start, fade_samples in version.layers:
             assert isinstance(recipe, ChannelRecipe)

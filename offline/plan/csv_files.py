@@ -22,7 +22,7 @@ class LevelRows:
 
     def __init__(self, planner: Planner, file: BinaryIO) -> None:
         self._file, self._rsrp_offset_db = file, planner.request.rsrp_offset_db
-        self._ends = _texts([f"{_cell(source)},{_cell(target)}" for source, target in planner.pairs])
+        self._ends = _texts([f"{as_cell(source)},{as_cell(target)}" for source, target in planner.pairs])
         self._time_decimals = max(map(_decimals, (planner.request.start_s, planner.request.step_s)))
         self._terminal = np.full(len(planner.pairs), -1)
         for at, pairs in enumerate(planner.terminals.values()):
@@ -62,7 +62,7 @@ class LevelRows:
 
 class HandoverRows:
     def __init__(self, planner: Planner, file: BinaryIO) -> None:
-        self._file, self._cells = file, {name: _cell(name) for name in planner.nodes}
+        self._file, self._cells = file, {name: as_cell(name) for name in planner.nodes}
         file.write(b"time_s,terminal,from,to,east_m,north_m,up_m\n")
 
     def add(self, stretch: Stretch) -> None:
@@ -71,7 +71,7 @@ class HandoverRows:
             self._file.write(",".join(cells).encode() + b"\n")
 
 
-def _cell(name: str) -> str:
+def as_cell(name: str) -> str:
     """A spreadsheet must not take it for a formula, not even one that splits its rows at semicolons."""
     text = "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in name)
     text = ";".join(f"'{part}" if part.lstrip(' "').startswith(_FORMULA_STARTS) else part for part in text.split(";"))

@@ -8,10 +8,15 @@ from typing import BinaryIO
 from fadeline.offline.plan.csv_files import HandoverRows, LevelRows
 from fadeline.offline.plan.page import Page
 from fadeline.offline.plan.planner import Output, Planner
+from fadeline.offline.plan.sib19 import Sib19Rows
 from fadeline.offline.plan.summary import Summary
 from fadeline.offline.recordings.atomic import replacing
 
-STREAMED: dict[str, Callable[[Planner, BinaryIO], Output]] = {"csv": LevelRows, "handovers": HandoverRows}
+STREAMED: dict[str, Callable[[Planner, BinaryIO], Output]] = {
+    "csv": LevelRows,
+    "handovers": HandoverRows,
+    "sib19": Sib19Rows,
+}
 """By the name of its option, each kind of file that is written as the plan goes. A further kind belongs here."""
 
 
