@@ -98,7 +98,7 @@ def mixing_error(antennas):
 
 
 VERSIONS = [(2, True), (2, False), (3, False), (4, False), (5, False)]
-QUICK = [(2, True, 1), (2, False, 2), (3, False, 2), (5, False, 2)]
+QUICK = [(2, True, 2), (3, False, 1), (5, False, 2)]
 
 
 @pytest.mark.parametrize(
@@ -117,6 +117,15 @@ def test_two_ues_and_a_gnb_get_each_others_samples_on_time_and_unmixed(make_cell
     port = emulator.port("gnb.input")
     assert (port["socket"], port["layout"], port["connected"]) == ("client", layout, True)
     assert port["malformed_messages"] == port["discontinuities"] == 0
+
+
+@pytest.mark.slow
+def test_a_radio_with_fewer_antennas_than_its_node_has_the_first_of_them(make_cell):
+    cell = make_cell(antennas=2)
+    gnb, _ = cell.radio("gnb", antennas=1), cell.radio("ue")
+    emulator = cell.emulator()
+    assert gnb.round_trip(error=mixing_error(2)) == 0
+    assert "nodes.gnb.input: fewer antennas" in emulator.log
 
 
 @pytest.mark.slow
