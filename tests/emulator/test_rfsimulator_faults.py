@@ -157,6 +157,29 @@ def test_a_peers_faults_are_counted_and_move_no_sample(serve):
     assert port["dropped_samples"] - before["dropped_samples"] == 10 + 30 + 100
 
 
+def test_a_server_gets_a_block_to_discard_and_then_samples_whose_mixing_cannot_wrap(serve):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.settimeout(PATIENCE_S)
+        client = f'{{protocol="rfsimulator", connect="tcp://127.0.0.1:{listener.getsockname()[1]}", layout=3}}'
+        keys = [f"nodes.{node}.array.elements=4" for node in ("gnb", "ue")]
+        keys += [f"nodes.{node}.array.kind=ula" for node in ("gnb", "ue")]
+        keys += [f"nodes.gnb.input={port_table('pull')}", f"nodes.ue.input={client}", "nodes.ue.output=[]"]
+        emulator, zeros = serve("identity", *keys, "server.drain_s=0"), np.zeros((4, 1, 2))
+        with listener.accept()[0] as peer:
+            peer.sendall(block(5, 700, zeros) * 2)
+            eventually(lambda: "it has layout 5, not 3. Remove layout" in emulator.log)
+        with listener.accept()[0] as peer:
+            peer.sendall(block(3, 700, zeros) * 2)
+            timestamp, parts = receive_block(peer, 3)
+            assert (timestamp, parts.tolist()) == (700, zeros.tolist())
+            emulator.client.transmitter("gnb").send(2 * as_complex(integers(2000, 4)))
+            timestamp, parts = receive_block(peer, 3)
+    assert (timestamp, parts.shape) == (701, (4, 2000, 2))
+    apart = np.abs(np.subtract.outer(range(4), range(4)))
+    shares = np.where(apart, 0.2 / np.maximum(apart, 1), 1)[..., np.newaxis, np.newaxis] * parts
+    assert 32000 < np.abs(np.trunc(shares).sum(axis=1)).max() <= 32767
+
+
 def test_a_radio_that_does_not_read_holds_the_stream_back_and_then_gets_every_sample(serve):
     keys = [f"sample_rate_hz={RATE}", f"nodes.gnb.input={port_table('pull')}", f"nodes.ue.input={SERVER}"]
     emulator = serve("identity", *keys, "nodes.ue.output={protocol='rfsimulator', gain_db=6.0206}", "server.drain_s=0")

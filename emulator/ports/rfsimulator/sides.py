@@ -13,6 +13,7 @@ from fadeline.emulator.ports.outputs import RADIO_QUEUE_SAMPLES, Output
 from fadeline.emulator.ports.plan import PortPlan
 from fadeline.emulator.ports.port import Handlers
 from fadeline.emulator.ports.rfsimulator.connection import Connection
+from fadeline.emulator.wire.framing import INT16_FULL_SCALE
 from fadeline.emulator.wire.rfsimulator import StampedBlock, unmixing
 from fadeline.engine.network.sample_queue import SampleQueue
 from fadeline.engine.numerics.arrays import Samples
@@ -159,7 +160,11 @@ class RfsimulatorOutput(Output):
         """What the radio's own mixing turns into `block`."""
         if self._unmixing is None:
             return block
-        parts = self._unmixing @ np.ascontiguousarray(block).view(np.float32)
-        limited, clipped, _ = limit_to_full_scale(parts.view(np.complex64))
-        self._count_clipped(clipped, block.size)
-        return limited
+        wanted = np.ascontiguousarray(block).view(np.float32)
+        parts = self._unmixing @ wanted
+        # The radio's sum wraps. So all antennas are lowered together where one clips, with room for its rounding.
+        peaks, ceiling = np.maximum(np.abs(parts), np.abs(wanted)), 1 - 2 * self.antennas / INT16_FULL_SCALE
+        if peaks.max() > ceiling:
+            self._count_clipped(limit_to_full_scale(parts.view(np.complex64))[1], block.size)
+            parts /= np.maximum(peaks.max(axis=0) / ceiling, 1)
+        return parts.view(np.complex64)
