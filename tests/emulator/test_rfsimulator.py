@@ -213,6 +213,7 @@ def test_a_ue_comes_and_goes_in_a_running_emulator(make_cell):
         assert gnb.round_trip() == 0
 
 
+@pytest.mark.slow
 def test_a_downlink_alone_keeps_both_radios_running_and_takes_no_uplink_later(make_cell):
     cell = make_cell()
     gnb, ue = cell.radio("gnb"), cell.radio("ue")

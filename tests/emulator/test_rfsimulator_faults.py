@@ -111,10 +111,14 @@ def test_unmixing_inverts_the_matrices_of_openairinterface():
     assert table @ unmixing(4, "formula") == pytest.approx(np.eye(4), abs=1e-6)
 
 
-def greeted(emulator, name="gnb.input", layout=5):
-    peer = socket.create_connection(("127.0.0.1", int(emulator.address(name).rpartition(":")[2])), PATIENCE_S)
-    peer.settimeout(None)
+def patient(peer):
+    """Python's own timeout would make reads return in part."""
     peer.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, struct.pack("ll", PATIENCE_S, 0))
+    return peer
+
+
+def greeted(emulator, name="gnb.input", layout=5):
+    peer = patient(socket.create_connection(("127.0.0.1", int(emulator.address(name).rpartition(":")[2]))))
     with suppress(EOFError):
         assert [receive_block(peer, layout)[0] for _ in range(2)] == [RATE + 1, ORIGIN - 1]
     return peer
@@ -168,7 +172,7 @@ def test_a_server_gets_a_block_to_discard_and_then_samples_whose_mixing_cannot_w
         with listener.accept()[0] as peer:
             peer.sendall(block(5, 700, zeros) * 2)
             eventually(lambda: "it has layout 5, not 3. Remove layout" in emulator.log)
-        with listener.accept()[0] as peer:
+        with patient(listener.accept()[0]) as peer:
             peer.sendall(block(3, 700, zeros) * 2)
             timestamp, parts = receive_block(peer, 3)
             assert (timestamp, parts.tolist()) == (700, zeros.tolist())
