@@ -19,6 +19,8 @@ _FAULTS = (
     "clipped_samples",
     "underflowed_samples",
     "dropped_tags",
+    "refused_connections",
+    "ignored_samples",
 )
 
 

@@ -177,11 +177,13 @@ class Stack:
     def attached(self, name, *flags, **options):
         ue = self.start_ue(name, *flags, **options)
         ue.wait_for("Network attach successful")
+        self.run_until(self.now_s + 0.2)  # the core has yet to hear of it
         return ue
 
     def answered_pings(self, name, count=10):
-        command = ["ip", "netns", "exec", self._spaces[name], "ping", "-c", str(count), "-i0.2", "-W20", GATEWAY]
-        return subprocess.run(command, capture_output=True, text=True, check=False).stdout.count(" bytes from ")
+        """One after another, as the stack may run far slower than the wall clock."""
+        command = ["ip", "netns", "exec", self._spaces[name], "ping", "-c1", "-W30", GATEWAY]
+        return sum(not subprocess.run(command, capture_output=True, check=False).returncode for _ in range(count))
 
     def fill(self, name, rate_bps, uplink=False):
         """UDP to a UE or from it, at this rate by the wall clock."""

@@ -35,7 +35,11 @@ def planned(folder, preset, resource_blocks, seconds, *flags):
 
 
 def rsrp_error_db(rows, plan, cells):
-    """Of the mean power, since the UE sees the fading and the plan does not. Its table cuts off towards zero."""
+    """Of the mean power, since the UE sees the fading and the plan does not.
+
+    Its table cuts off towards zero. While it attaches, its gain control can put the reading out by 25 dB.
+    """
+    rows = [row for row in rows if rows[0].t_s + 0.5 < row.t_s < float(plan[-1]["time_s"])]
     curves = [[(float(row["time_s"]), float(row["rsrp_dbm"])) for row in plan if row["from"] == cell] for cell in cells]
     errors_db = [row.rsrp_dbm - 0.5 - np.interp(row.t_s, *np.transpose(curves[row.pci - 1])) for row in rows]
     return 10 * np.log10(np.mean(10 ** (np.array(errors_db) / 10)))
@@ -60,7 +64,7 @@ def test_a_ue_attaches_with_the_true_timing_advance_and_rsrp(stack, preset, reso
 
     advance_steps = int(ue.wait_for(r"Random Access Complete.*ta=(\d+)")[1])
     true_steps = 2 * flight_m / SPEED_OF_LIGHT_MPS / ADVANCE_STEP_S
-    error_db = rsrp_error_db(run.rows(ue)[1:], planned(run.folder, preset, resource_blocks, run.now_s)[0], ["enb"])
+    error_db = rsrp_error_db(run.rows(ue), planned(run.folder, preset, resource_blocks, run.now_s)[0], ["enb"])
     print(f"timing advance {advance_steps} steps for a true {true_steps:.1f}; RSRP {error_db:+.1f} dB from the plan")
     assert advance_steps == pytest.approx(true_steps, abs=1)
     assert abs(error_db) <= 2
@@ -138,7 +142,7 @@ def test_two_layers_are_decoded_unless_the_level_overflows_the_equaliser(stack, 
     run.fill("ue", 20e6)
     run.run_until(run.now_s + 3)
     ue.stop()
-    checks = "".join(re.findall(r"nof_tb=2.*crc=\{(../..)\}", (run.folder / "ue.log").read_text()))
+    checks = " ".join(re.findall(r"nof_tb=2.*crc=\{(../..)\}", (run.folder / "ue.log").read_text()))
     bler = checks.count("KO") / (2 * checks.count("/"))
     print(f"{bler:.1%} of {2 * checks.count('/')} blocks failed")
     assert least <= bler <= most

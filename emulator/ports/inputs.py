@@ -1,6 +1,7 @@
 """What the ports that take in a node's samples have in common: queues, levels, and zeros for an absent peer."""
 
 import math
+import time
 from abc import abstractmethod
 from dataclasses import dataclass, field
 
@@ -20,6 +21,7 @@ from fadeline.engine.scenario.nodes.ports import InputPort
 
 _MAX_BLOCK_SAMPLES = 2**22
 _LAST_READS = 32
+_GRACE_S, _STARTING_S = 0.25, 10.0
 
 
 @dataclass
@@ -50,14 +52,15 @@ class Input(Port):
         self.is_present = False
         """Whether the peer is waited for. One that may be absent is so from its first samples on."""
 
-        self.loans = 0
-        """How often zeros have run ahead of this peer."""
+        self.loans = self.loans_met = 0
+        """How often zeros have run ahead of this peer, since the radio that it waited for had left so many times."""
 
         self.slack = 0
         """How far what its radio has received may lag what it has sent, without the radio having to wait."""
 
         self.activity = ActivityMeter()
         self._joined_at = 0
+        self._missed_s = self._noted_s = -math.inf
         self.batching = False
         """Whether messages that have piled up are read together, as one block."""
 
@@ -138,6 +141,8 @@ class Input(Port):
         until = until if anchor is None or even_if_connected else min(until, anchor)
         is_absent = even_if_connected or not self.is_present
         if is_absent and until > self.taken and not self.available and not self._readable():
+            if self.connected and not even_if_connected and self._is_in_grace():
+                return
             self._fill_to(until)
 
     def run_ahead(self, count: int, *, repaid: bool) -> None:
@@ -169,6 +174,19 @@ class Input(Port):
     @abstractmethod
     def _read_each(self) -> bool:
         """Read once from each address, whatever its queue holds. False if nothing had come."""
+
+    def _is_in_grace(self) -> bool:
+        """Whether a peer that has sent nothing is still waited for: a program may start its senders one by one.
+
+        A radio is not, as it is aligned with what it receives whenever it starts.
+        """
+        now_s = time.monotonic()
+        if self._missed_s < self.connected_s:
+            self._missed_s = now_s
+        if now_s - self._missed_s >= _STARTING_S and self._noted_s < self.connected_s:
+            self._noted_s = now_s
+            self._faults.note("taken as absent", 'it is connected, but has sent nothing. absent = "wait" would wait')
+        return not self._is_aligned and now_s - self._missed_s < _GRACE_S
 
     def _leave(self) -> None:
         self.connected = self.is_present = False

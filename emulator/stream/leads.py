@@ -32,12 +32,14 @@ class Leads:
             port, count = source.port, sink.held_back + other_sink.held_back
             is_starting = min(port.samples_of_peer, other_source.port.samples_of_peer) < self._starting_samples
             if is_starting and sink.is_awaited and other_sink.is_awaited and not port.available:
+                if (meeting := other_source.port.disconnections) != port.loans_met:
+                    port.loans, port.loans_met = 0, meeting
                 lasting = port.loans >= _MOST_LOANS
                 port.run_ahead(count, repaid=not lasting)
                 if lasting:
                     _log.warning(
                         "%s: its lead and that of nodes.%s are too short for compensate_latency, which needs %d samples"
-                        " in all. Their round trip keeps that latency until one restarts. Have a radio send further"
+                        " in all. Their round trip keeps that latency until it restarts. Have a radio send further"
                         " ahead of what it has received",
                         f"nodes.{port.node}",
                         other_source.port.node,

@@ -124,6 +124,10 @@ class Wiring:
             if at_once and sink.receiver.end <= mesh.latest_now:
                 sink.closing_s = min(sink.closing_s, time.monotonic() + server.drain_s)
         self.groups = _grouped(self.sources, self.sinks)
+        for sink in self.sinks.values() if server.compensate_latency else ():
+            if (late := max((one.latency_samples for one in sink.receiver.links), default=0) - sink.held_back) > 0:
+                problem = f"a link that was added to {sink.receiver.name} is {late} samples late"
+                self._faults.note("latency left", f"{problem}. Start with a link like it, such as a node with a clock")
         self._recordings.offer(self._carriers_hz())
         halves = [*(one.transmitter for one in self.sources.values()), *(one.receiver for one in self.sinks.values())]
         ends = [*(half.end for half in halves), *(link.end for link in mesh.links.values())]

@@ -105,3 +105,23 @@ def test_two_absent_radios_do_not_drive_each_other_on(testbed):
     )
     eventually(lambda: emulator.client.status()["uptime_s"] > 0.5)
     assert emulator.port("ue.input")["filled_samples"] == 0
+
+
+def test_senders_that_may_be_absent_stay_aligned_if_they_start_in_turn(serve):
+    inputs = [f"nodes.{node}.input={port_table('pull')}" for node in ("gnb", "other")]
+    inputs += [f"nodes.{node}.input.absent=silent" for node in ("gnb", "other")]
+    links = 'links=[{from=["gnb", "other"], to="ue", model="identity"}]'
+    emulator = serve("identity", *inputs, f"nodes.ue.output={port_table('push')}", links)
+    receiver, senders = emulator.client.receiver(), list(map(emulator.client.transmitter, ("gnb", "other")))
+    emulator.wait_for_count("other.input", "connected", True)
+    senders[0].send(np.ones(100))
+    emulator.wait_for_count("gnb.input", "samples", 100)
+    senders[1].send(np.full(100, 2))
+    assert receive(receiver, 100).tolist() == [[3] * 100]
+
+
+def test_the_log_says_what_compensation_cannot_do_for_a_node_that_is_added(testbed):
+    emulator = testbed("gnb", "ue").emulator(COMPENSATED)
+    late = {"clock": {"offset_ppm": 0, "range_samples": 100}, "input": {"bind": "tcp://127.0.0.1:0"}}
+    emulator.client.set({"nodes.late": late, "links[+]": {"from": "late", "to": "gnb", "model": "identity"}})
+    assert "added to gnb is 116 samples late" in emulator.log
