@@ -6,7 +6,7 @@ from emulators import fadeline
 
 
 def test_a_workload_reports_its_error_beside_its_speed():
-    result = fadeline("bench", "eva", "stages", "wire", "--seconds", "0.01")
+    result = fadeline("bench", "eva", "stages", "wire", "plan", "--seconds", "0.01")
     assert result.returncode == 0, result.stderr
     assert float(re.search(r"^eva .* (-\d+\.\d) dB$", result.stdout, re.MULTILINE)[1]) <= -60
     for row in ("uma-4x4 +forward", "wire, steered", "bare echo"):

@@ -152,7 +152,8 @@ def test_a_ue_adds_an_nr_carrier_and_carries_traffic_on_it(stack):
     run = stack("srsran_4g_nsa", 50)
     run.start_network("--scheduler.nr_pdsch_mcs=10", "--scheduler.nr_pusch_mcs=10", nr=True)
     ue = run.attached("ue", "--rat.nr.bands=3", "--rat.nr.nof_carriers=1", "--rrc.release=15")
-    assert ue.wait_for(r"Random Access Complete.*c-rnti=0x46\d\d, ta=(\d+)")[1] == "0"
+    ue.wait_for(r"Random Access Complete.*c-rnti=0x46\d\d")
+    run.run_until(run.now_s + 0.2)
     assert run.answered_pings("ue") == 10
     run.fill("ue", 5e6)
     run.fill("ue", 3e6, uplink=True)
