@@ -97,9 +97,9 @@ class Loop:
                     f". If it waits for samples, its lead and that of nodes.{other.receiver.name} are too short for"
                     f" compensate_latency, which needs {sink.held_back + other.held_back} samples in all"
                 )
-        for node, source in self._wiring.sources.items() if self._leads else ():
-            sink, port = self._wiring.sinks.get(node), source.port
-            if sink and sink.count > 0 and port.is_present and not port.samples_of_peer and port.name in waits:
+        for node in self._wiring.sources.keys() & self._wiring.sinks.keys() if self._leads else ():
+            sink, port = self._wiring.sinks[node], self._wiring.sources[node].port
+            if sink.count > 0 and port.is_present and not port.samples_of_peer and port.name in waits:
                 waits[port.name] += f". If it reads before it sends: compensate_latency holds {sink.held_back} back"
         return waits
 
