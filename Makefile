@@ -7,8 +7,9 @@ PACKAGES := engine offline emulator clients configs validation benchmarks cli
 demo: .venv/installed
 	$(BIN)/fadeline demo
 
+# The tests start hundreds of processes, which must not each compile the source or spin up a pool of BLAS threads.
 test: lint
-	$(BIN)/pytest -n 2
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 # mypy and import-linter cannot follow the package-dir table, so they read the packages through a folder of links.
 lint: .venv/installed-dev

@@ -232,6 +232,7 @@ def friis_dbm(distance_m):
     return 30 + 20 * np.log10(299_792_458 / 1e9 / (4 * np.pi * distance_m))
 
 
+@pytest.mark.slow
 def test_terminals_show_the_level_while_their_cell_transmits(serve, watch, tmp_path):
     emulator = serve(town(tmp_path, 20))
     address = page_of(watch, emulator.control)
