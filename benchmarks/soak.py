@@ -20,6 +20,7 @@ from fadeline.clients.launching import FREE_PORT, preset_ports, serving
 
 _SAMPLE_RATE_HZ = 30.72e6
 _BLOCK_SAMPLES = 30720
+_READING_SAMPLES = 250 * _BLOCK_SAMPLES
 _MAX_GROWTH = 0.05
 _MAX_SLIP_SHARE = 0.01
 _WARM_UP_SHARE = 0.1
@@ -37,9 +38,10 @@ class SoakResult:
     commands: int
 
     early_resident_bytes: int
-    """Of `serve`, a tenth of the way in."""
+    """The most that `serve` held in the first tenth. Peaks are compared, as a stalled queue comes and goes."""
 
     late_resident_bytes: int
+    """The most that it held after that."""
 
     @property
     def growth(self) -> float:
@@ -62,19 +64,24 @@ def measure(seconds: float) -> SoakResult:
         with ThreadPoolExecutor(3) as pool:
             sending = pool.submit(_send, served.control, blocks, done)
             monitors, commands = (pool.submit(job, served.control, done) for job in (_monitor, _command))
-            started_s, received, jumps, early = time.monotonic(), 0, 0, 0
+            started_s, received, jumps, peaks = time.monotonic(), 0, 0, [0, 0]
             try:
                 while received < blocks * _BLOCK_SAMPLES:
                     block = receiver.receive()
                     jumps += block.sample_index != received
                     received += block.samples.shape[1]
-                    if not early and received >= _WARM_UP_SHARE * blocks * _BLOCK_SAMPLES:
-                        early = resident_bytes(served.process.pid)
+                    if received % _READING_SAMPLES < block.samples.shape[1]:
+                        is_late = received > _WARM_UP_SHARE * blocks * _BLOCK_SAMPLES
+                        peaks[is_late] = max(peaks[is_late], resident_bytes(served.process.pid))
             except TimeoutError:
                 pass  # the counts will differ
             finally:
                 done.set()
-            wall_s, late = time.monotonic() - started_s, resident_bytes(served.process.pid)
+            wall_s, early, late = (
+                time.monotonic() - started_s,
+                peaks[0],
+                max(peaks[1], resident_bytes(served.process.pid)),
+            )
         slipped_s = client.status()["slipped_s"]
     return SoakResult(
         sending.result(), received, jumps, wall_s, slipped_s, monitors.result(), commands.result(), early or late, late
