@@ -10,7 +10,7 @@ from fadeline.engine.network.link import PaddedFilter
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.scenario.nodes.ports import Server
 from fadeline.engine.timeline.timeline import version_at
-from fadeline.engine.timeline.versions import ChannelRecipe, LinkPart
+from fadeline.engine.timeline.versions import LinkPart
 
 
 class ServedLink:
@@ -22,9 +22,7 @@ class ServedLink:
         self._readings: deque[tuple[float, int]] = deque(maxlen=3)
         self._own_latency = 0
         if not self.running:
-            recipe = self.history[0].layers[-1].recipe
-            assert isinstance(recipe, ChannelRecipe)
-            self._own_latency = PaddedFilter(recipe).filter.latency_samples
+            self._own_latency = PaddedFilter(self.history[0].channel).filter.latency_samples
         self.sought: int | None = None
         """Where it has jumped to, until telemetry has taken note."""
 

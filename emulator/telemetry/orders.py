@@ -10,7 +10,6 @@ from fadeline.emulator.telemetry.network import LEVELS, NetworkOrder
 from fadeline.emulator.telemetry.reports import Order
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.timeline.timeline import version_at
-from fadeline.engine.timeline.versions import ChannelRecipe
 
 LINK_KINDS = ("link", "rays", "clusters", "impulse_response", "sib19")
 
@@ -126,16 +125,14 @@ class Orders:
         version, sending = version_at(link.history, sample_index), self._histories.get(("sending", link.part.source))
         if sample_index < link.start or not version.layers or not sending:
             return None
-        recipe, gain, *_ = version.layers[-1]
-        assert isinstance(recipe, ChannelRecipe)
         transmit = version_at(sending, sample_index).keys.transmit
         return LinkAt(
             number=link.part.number,
             source=link.part.source.name,
             target=link.part.target.name,
-            scenario=recipe.scenario,
+            scenario=version.channel.scenario,
             offset_db=version.keys.gain_offset_db,
-            gain=gain,
+            gain=version.layers[-1].gain,
             sent_dbfs=transmit.level_dbfs if transmit else None,
             latency_samples=link.latency_samples,
             padding_samples=link.padding_samples,

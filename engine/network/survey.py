@@ -137,7 +137,7 @@ class Survey:
         self.source, self.target = np.array([[nodes[name] for name in pair] for pair in self.pairs]).T
         self._links = [
             (pairs[part.source.name, part.target.name], histories[part])
-            for part in sorted(links, key=lambda part: _order(histories[part]))
+            for part in sorted(links, key=lambda part: sharing_order(histories[part][0].channel.scenario))
         ]
         self._channels: dict[ChannelRecipe, Callable[[Floats], Power]] = {}
 
@@ -209,12 +209,6 @@ class Survey:
 def decibels(power: Floats) -> Floats:
     with np.errstate(divide="ignore"):
         return 10 * np.log10(power)
-
-
-def _order(history: History) -> list[tuple[bool, str]]:
-    recipe = history[0].layers[-1].recipe
-    assert isinstance(recipe, ChannelRecipe)
-    return sharing_order(recipe.scenario)
 
 
 def versions_during(history: History, samples: Integers) -> Iterator[tuple[slice, Version]]:

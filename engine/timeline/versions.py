@@ -58,6 +58,13 @@ class Version(NamedTuple):
     layers: tuple[Layer, ...]
     """From the oldest that can still be heard. There are none once the part has been removed."""
 
+    @property
+    def channel(self) -> ChannelRecipe:
+        """Of a link that exists: the recipe of its newest layer."""
+        recipe = self.layers[-1].recipe
+        assert isinstance(recipe, ChannelRecipe)
+        return recipe
+
 
 def audible(layers: tuple[Layer, ...], sample_index: int) -> tuple[Layer, ...]:
     """A layer that has faded in hides all those under it."""

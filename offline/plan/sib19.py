@@ -10,7 +10,7 @@ from fadeline.engine.network.survey import versions_during
 from fadeline.engine.sib19.assistance import assistance_at, is_satellite_downlink, why_no_assistance
 from fadeline.engine.sib19.fields import rows_of
 from fadeline.engine.timeline.timeline import History
-from fadeline.engine.timeline.versions import ChannelRecipe, LinkPart, Version
+from fadeline.engine.timeline.versions import LinkPart
 from fadeline.offline.errors import UsageError
 from fadeline.offline.plan.csv_files import as_cell
 from fadeline.offline.plan.planner import Planner, Stretch
@@ -36,7 +36,7 @@ class Sib19Rows:
         for part, history in self._downlinks.items():
             ends = {"from": as_cell(part.source.name), "to": as_cell(part.target.name)}
             for instants, version in versions_during(history, samples):
-                scenario = _recipe(version).scenario
+                scenario = version.channel.scenario
                 if problem := why_no_assistance(scenario, scenario.links[0]):
                     raise UsageError(f"--sib19: {problem}")
                 rows += [ends | row for row in rows_of(assistance_at(scenario, scenario.links[0], times_s[instants]))]
@@ -46,12 +46,6 @@ class Sib19Rows:
             self._file.write(",".join("" if value is None else str(value) for value in values).encode() + b"\n")
 
 
-def _recipe(version: Version) -> ChannelRecipe:
-    recipe = version.layers[-1].recipe
-    assert isinstance(recipe, ChannelRecipe)
-    return recipe
-
-
 def _is_downlink(history: History) -> bool:
-    scenario = _recipe(history[0]).scenario
+    scenario = history[0].channel.scenario
     return is_satellite_downlink(scenario, scenario.links[0])
