@@ -13,6 +13,8 @@ import sys
 import numpy as np
 import zmq
 
+RINGING = 17
+
 
 def run(transmit_address, receive_address, read, lead, mark, slow=False):
     context = zmq.Context()
@@ -35,7 +37,10 @@ def run(transmit_address, receive_address, read, lead, mark, slow=False):
             ring = np.concatenate([ring, reply])
             receive.send(b"\xff")
         block, ring = ring[:read], ring[read:]
-        shifts = (np.rint(block.real).astype(int) - 1 - np.arange(received, received + read)) % 2**20
+        counts = np.arange(received, received + read)
+        shifts = (np.rint(block.real).astype(int) - 1 - counts) % 2**20
+        # Where the count wraps round, a clock's filter rings. That is no shift.
+        shifts = shifts[(counts + int(np.median(shifts)) + RINGING) % 2**20 >= 2 * RINGING]
         received += read
         print(json.dumps([received, round(block[-1].imag), int(shifts[-1]), len(set(shifts.tolist()))]), flush=True)
 
