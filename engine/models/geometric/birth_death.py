@@ -17,7 +17,7 @@ from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.nodes.radio import Pose, Radio
 from fadeline.engine.numerics.arrays import Bools, Floats, Integers, Keys
 from fadeline.engine.numerics.keyed_random import key_of, mixed, uniforms
-from fadeline.engine.scenario.links.geometric import Scattering
+from fadeline.engine.scenario.links.scattering import Scattering
 
 _SLOTS_PER_CLUSTER = 4
 

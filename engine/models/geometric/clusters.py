@@ -21,7 +21,7 @@ from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import Bundle
-from fadeline.engine.scenario.links.geometric import Scattering
+from fadeline.engine.scenario.links.scattering import Scattering
 
 
 class _View(NamedTuple):

@@ -1,5 +1,7 @@
 """The direct path (6GPCM eq. 3), from the site to the terminal."""
 
+import math
+
 import numpy as np
 
 from fadeline.engine.models.geometric.ends import Ends, Scene
@@ -7,6 +9,22 @@ from fadeline.engine.models.geometric.legs import expanded_length_m, sight
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.rays.bundles import NO_LEG, Bundle
 from fadeline.engine.rays.snapshot import DIRECT_PATH
+from fadeline.engine.scenario.links.geometric import GeometricLink
+
+
+class DirectPaths:
+    """What a line of sight brings, beside the clusters."""
+
+    def __init__(self, link: GeometricLink, ends: Ends) -> None:
+        self._ends = ends
+        self.steady_s = math.inf
+
+    def trace(self, scene: Scene, amplitude: Floats) -> list[Bundle]:
+        return [direct_path(self._ends, scene, amplitude)]
+
+    def mean_power(self, scene: Scene, amplitude: Floats) -> Floats:
+        coupling = direct_path(self._ends, scene, amplitude).legs[0].field
+        return amplitude**2 * (np.abs(coupling) ** 2).mean(axis=(0, 2, 3, 4))
 
 
 def direct_path(ends: Ends, scene: Scene, amplitude: Floats) -> Bundle:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fadeline.engine.models.geometric.draws import Bounces, Draws, Paths, cluster_angles
-from fadeline.engine.models.geometric.large_scale import Laws
+from fadeline.engine.models.geometric.laws import Laws
 from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.nodes.radio import rotation_matrices
 from fadeline.engine.numerics.arrays import Floats
@@ -11,7 +11,7 @@ from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.numerics.keyed_random import normals, uniforms
 from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.numerics.steps import Steps
-from fadeline.engine.scenario.links.geometric import Scattering
+from fadeline.engine.scenario.links.scattering import Scattering
 
 # A cluster at distance d delays its rays by up to 2 d / c, so distances shrink to fit a short delay spread.
 _DISTANCES_PER_SPREAD = 0.5

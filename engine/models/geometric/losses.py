@@ -3,11 +3,11 @@
 import numpy as np
 
 from fadeline.engine.models.geometric.blockage import Blockage
+from fadeline.engine.models.geometric.buildings import building_entry_db
 from fadeline.engine.models.geometric.ends import Ends, Scene
 from fadeline.engine.models.geometric.fields import Fields
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.legs import Sight, sight
-from fadeline.engine.models.geometric.path_loss import building_entry_db
 from fadeline.engine.models.geometric.weather import Weather
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.keyed_random import key_of
@@ -28,7 +28,7 @@ class Losses:
 
     def __init__(self, key: np.uint64, link: GeometricLink, ends: Ends) -> None:
         self._in_orbit = ends.site_in_orbit
-        self._entry_db = building_entry_db(link.indoor, ends.carrier_hz) if link.indoor else None
+        self._entry_db = building_entry_db(link, ends.carrier_hz)
         self._entry_field = Fields(key_of(key, "building"), _ENTRY_CORRELATION_M, ends=1) if link.indoor else None
         self._weather = None
         if link.atmosphere or link.rain:

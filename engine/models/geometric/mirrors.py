@@ -16,7 +16,8 @@ from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.numerics.keyed_random import uniforms
 from fadeline.engine.numerics.steps import Steps
-from fadeline.engine.scenario.links.geometric import Mirror, Scattering
+from fadeline.engine.scenario.links.mirror import Mirror
+from fadeline.engine.scenario.links.scattering import Scattering
 
 _WIDEST = math.radians(80)
 

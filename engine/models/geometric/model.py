@@ -9,7 +9,7 @@ import numpy as np
 from fadeline.engine.models.geometric.birth_death import BirthDeath
 from fadeline.engine.models.geometric.clusters import Clusters
 from fadeline.engine.models.geometric.condition import LineOfSight
-from fadeline.engine.models.geometric.direct import direct_path
+from fadeline.engine.models.geometric.direct import DirectPaths
 from fadeline.engine.models.geometric.ends import Ends, Scene
 from fadeline.engine.models.geometric.large_scale import LargeScale, large_scale_map
 from fadeline.engine.models.geometric.layout import Layout
@@ -18,7 +18,7 @@ from fadeline.engine.models.geometric.path_loss import PATH_LOSS
 from fadeline.engine.models.geometric.powers import scattered_share
 from fadeline.engine.models.geometric.scatterers import Placement
 from fadeline.engine.models.geometric.spreading import directions_needed
-from fadeline.engine.models.geometric.terrain import Duct, SeaSurface, Terrain, TubeWall
+from fadeline.engine.models.geometric.terrain import populations
 from fadeline.engine.models.geometric.validity import ValidityWatch
 from fadeline.engine.numerics.arrays import Floats, Integers
 from fadeline.engine.numerics.keyed_random import key_of
@@ -26,7 +26,7 @@ from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import Bundle
 from fadeline.engine.rays.link_state import LinkState
 from fadeline.engine.rays.power import Power
-from fadeline.engine.scenario.links.geometric import GeometricLink, Scattering
+from fadeline.engine.scenario.links.geometric import GeometricLink
 from fadeline.engine.scenario.schema import Scenario
 
 _POSES_AT_ONCE, _FIELDS_AT_ONCE = 2**19, 2**15
@@ -40,24 +40,10 @@ class _Condition:
         self.has_direct = has_direct
         self.large_scale = large_scale_map(key, scattering, ends.carrier_hz, ends.site_in_orbit)
         self.populations = []
-        for number, (own, terrain) in enumerate(_populations(link, scattering, ends) if scattering.birth_rate else ()):
+        for number, (own, terrain) in enumerate(populations(link, scattering, ends) if scattering.birth_rate else ()):
             birth_death = BirthDeath(key_of(key, "birth and death", number), own, terrain, ends)
             placement = Placement(key, own, terrain, ends, has_direct)
             self.populations.append(Clusters(birth_death, placement, own, terrain, ends, has_direct))
-
-
-def _populations(link: GeometricLink, scattering: Scattering, ends: Ends) -> Iterator[tuple[Scattering, Terrain]]:
-    if link.sea and ends.waves:
-        heights_m = float(ends.site.start_m[2]), float(ends.terminal.start_m[2])
-        yield scattering, SeaSurface(link.sea, heights_m, ends.wavelength_m, ends.waves)
-        twins = {
-            "site_clusters": link.sea.duct_clusters,
-            "terminal_clusters": link.sea.duct_clusters,
-            "single_bounce_share": 0,
-        }
-        yield scattering.model_copy(update=twins), Duct(link.sea, heights_m, ends.wavelength_m)
-    else:
-        yield scattering, TubeWall(link.tube, ends.wavelength_m) if link.tube else Terrain()
 
 
 class _Present(NamedTuple):
@@ -99,6 +85,7 @@ class Geometric:
         self._ends = ends = Ends(scenario, link, offset_hz)
         self._line_of_sight = LineOfSight(key, link, ends)
         self._losses = Losses(key, link, ends)
+        self._direct = DirectPaths(link, ends)
         self._conditions = [
             _Condition(key_of(key, name), link, ends, name == "los") for name in self._line_of_sight.conditions
         ]
@@ -106,7 +93,8 @@ class Geometric:
         self.echo_s = 2 * max(link.los.max_virtual_delay_s, link.nlos.max_virtual_delay_s)
         spin_per_s = ends.site.spin_per_s + ends.terminal.spin_per_s
         ramps_s = [clusters.steady_s for condition in self._conditions for clusters in condition.populations]
-        self.steady_s = min(self._line_of_sight.steady_s, self._losses.steady_s, 1 / (spin_per_s + 1e-9), *ramps_s)
+        ramps_s += [self._line_of_sight.steady_s, self._losses.steady_s, self._direct.steady_s]
+        self.steady_s = min(1 / (spin_per_s + 1e-9), *ramps_s)
 
         self._validity = ValidityWatch(scenario, link, ends.carrier_hz)
         if not scenario._since_s:
@@ -126,7 +114,7 @@ class Geometric:
         bundles = []
         for condition, drawn, direct, scattered in shares:
             if condition.has_direct:
-                bundles.append(direct_path(self._ends, scene, direct))
+                bundles += self._direct.trace(scene, direct)
             for clusters in condition.populations:
                 bundles += yield from clusters.trace(scene, drawn, scattered, self._losses)
         return bundles if self._ends.site_transmits else [bundle.reversed() for bundle in bundles]
@@ -140,8 +128,7 @@ class Geometric:
             self._validity.check_all(scene.times_s, scene.layout)
             for condition, drawn, direct, scattered in self._shares(scene, self._present(scene.layout, sparse=True)):
                 for some in _pieces(np.flatnonzero(direct), math.prod(self.antennas), _FIELDS_AT_ONCE):
-                    coupling = direct_path(ends, _some_of(scene, some), direct[some]).legs[0].field
-                    power[0, instants[some]] += direct[some] ** 2 * (np.abs(coupling) ** 2).mean(axis=(0, 2, 3, 4))
+                    power[0, instants[some]] += self._direct.mean_power(_some_of(scene, some), direct[some])
                 for some in _pieces(np.flatnonzero(scattered), directions, _FIELDS_AT_ONCE):
                     there = _some_of(scene, some), _some_of(drawn, some), self._losses
                     gain = sum(clusters.mean_power(*there) for clusters in condition.populations)

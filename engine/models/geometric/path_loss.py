@@ -8,31 +8,15 @@ from functools import partial
 
 import numpy as np
 
+from fadeline.engine.models.geometric.free_space import free_space_db
 from fadeline.engine.models.geometric.layout import Layout
+from fadeline.engine.models.geometric.sea_loss import over_sea, within_horizon
 from fadeline.engine.numerics.arrays import Floats
-from fadeline.engine.numerics.constants import EARTH_RADIUS_M, SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.numerics.ramps import ramp
-from fadeline.engine.scenario.links.environment import Indoor
 
 Losses = tuple[Floats, Floats]  # with and without a line of sight
 Line = tuple[float, float, float]  # dB at 1 m and 1 GHz, per decade of distance, and per decade of carrier
-
-
-def radio_horizon_m(first_height_m: Floats, second_height_m: Floats) -> Floats:
-    """With the usual 4/3 of the Earth's radius for refraction."""
-    return np.sqrt(8 / 3 * EARTH_RADIUS_M) * (
-        np.sqrt(np.maximum(first_height_m, 0.1)) + np.sqrt(np.maximum(second_height_m, 0.1))
-    )
-
-
-def building_entry_db(indoor: Indoor, carrier_hz: float) -> tuple[float, float]:
-    """Mean and deviation of the outdoor-to-indoor loss (TR 38.901 v16.1, tables 7.4.3-1 and 7.4.3-2)."""
-    ghz = carrier_hz / 1e9
-    glass_share, glass_db, deviation_db = (
-        (0.3, 2 + 0.2 * ghz, 4.4) if indoor.building == "low_loss" else (0.7, 23 + 0.3 * ghz, 6.5)
-    )
-    wall_db = 5 - 10 * np.log10(glass_share * 10 ** (-glass_db / 10) + (1 - glass_share) * 10 ** (-(5 + 4 * ghz) / 10))
-    return wall_db + 0.5 * indoor.depth_m, deviation_db
 
 
 def _line(line: Line, layout: Layout, carrier_hz: float) -> Floats:
@@ -49,8 +33,7 @@ def _heights_m(layout: Layout, least_m: float) -> tuple[Floats, Floats]:
 
 
 def _free_space(layout: Layout, carrier_hz: float) -> Losses:
-    """The Friis equation. So close that it would promise a gain, the loss is 0 dB."""
-    loss_db = 20 * np.log10(np.maximum(4 * np.pi * layout.distance_m * carrier_hz / SPEED_OF_LIGHT_MPS, 1))
+    loss_db = free_space_db(layout, carrier_hz)
     return loss_db, loss_db
 
 
@@ -93,13 +76,6 @@ def _aerial(layout: Layout, carrier_hz: float) -> Losses:
     return los_db, nlos_db
 
 
-def _over_sea(layout: Layout, carrier_hz: float) -> Losses:
-    """Free space up to the horizon. Beyond it, a perfect duct spreads the power in one dimension only."""
-    beyond = np.maximum(layout.distance_m / radio_horizon_m(layout.site_height_m, layout.terminal_height_m), 1)
-    loss_db = _free_space(layout, carrier_hz)[0] - 10 * np.log10(beyond)
-    return loss_db, loss_db
-
-
 _FACTORY, _SPARSE_LOW = (31.84, 21.5, 19.0), (33.0, 25.5, 20.0)
 
 PATH_LOSS: dict[str, Callable[[Layout, float], Losses]] = {
@@ -112,7 +88,7 @@ PATH_LOSS: dict[str, Callable[[Layout, float], Losses]] = {
     "factory_dense": partial(_lines, _FACTORY, [_SPARSE_LOW, (18.6, 35.7, 20)]),
     "v2v": partial(_lines, (38.77, 16.7, 18.2), [(36.85, 30, 18.9)]),  # TR 37.885, urban
     "uav": _aerial,
-    "maritime": _over_sea,
+    "maritime": over_sea,
 }
 
 
@@ -145,10 +121,6 @@ def _open_office(layout: Layout) -> Floats:
     return np.maximum(_exponential(5, 70.8, layout), 0.54 * np.exp((49 - layout.ground_distance_m) / 211.7))
 
 
-def _within_horizon(layout: Layout) -> Floats:
-    return ramp(11 - 10 * layout.ground_distance_m / radio_horizon_m(layout.site_height_m, layout.terminal_height_m))
-
-
 LOS_PROBABILITY: dict[str, Callable[[Layout], Floats]] = {
     "always": lambda layout: np.ones(len(layout.distance_m)),
     "uma": _urban_macro_probability,
@@ -159,5 +131,5 @@ LOS_PROBABILITY: dict[str, Callable[[Layout], Floats]] = {
     "factory_dense": partial(_exponential, 0, -2 / np.log(1 - 0.6)),  # 2 m clutter on 60%
     "v2v": partial(_exponential, np.log(1.05) / 0.0114, 1 / 0.0114),  # TR 37.885 table 6.2-1, urban
     "uav": _aerial_probability,
-    "maritime": _within_horizon,
+    "maritime": within_horizon,
 }

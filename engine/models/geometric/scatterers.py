@@ -18,7 +18,7 @@ from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.numerics.keyed_random import mixed, normals, uniforms
 from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.numerics.steps import Steps
-from fadeline.engine.scenario.links.geometric import Scattering
+from fadeline.engine.scenario.links.scattering import Scattering
 
 _ARRAY_SINUSOIDS = 12
 

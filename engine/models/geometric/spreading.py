@@ -15,7 +15,7 @@ from fadeline.engine.nodes.radio import Radio
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.numerics.phasors import phasors
-from fadeline.engine.scenario.links.geometric import Scattering
+from fadeline.engine.scenario.links.scattering import Scattering
 
 _DIRECTIONS_PER_LOBE = 12
 _MOST_DIRECTIONS = 1024

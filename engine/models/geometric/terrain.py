@@ -1,15 +1,20 @@
 """What the surroundings do to a population of clusters: open ground, a tube, the sea, or the duct above it."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from fadeline.engine.models.geometric.ends import Ends
 from fadeline.engine.models.geometric.layout import Layout
-from fadeline.engine.models.geometric.path_loss import radio_horizon_m
+from fadeline.engine.models.geometric.sea_loss import radio_horizon_m
 from fadeline.engine.models.geometric.waves import Waves
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.ramps import ramp
-from fadeline.engine.scenario.links.environment import Sea, Tube
+from fadeline.engine.scenario.links.environment import Tube
+from fadeline.engine.scenario.links.geometric import GeometricLink
+from fadeline.engine.scenario.links.scattering import Scattering
+from fadeline.engine.scenario.links.sea import Sea
 
 
 class Terrain:
@@ -86,3 +91,17 @@ class Duct(_OverSea):
         """Folded into the layer, as between two mirrors."""
         top_m = self._sea.duct_height_m
         return np.array([places_m[0], places_m[1], np.abs((places_m[2] + top_m) % (2 * top_m) - top_m)])
+
+
+def populations(link: GeometricLink, scattering: Scattering, ends: Ends) -> Iterator[tuple[Scattering, Terrain]]:
+    if link.sea and ends.waves:
+        heights_m = float(ends.site.start_m[2]), float(ends.terminal.start_m[2])
+        yield scattering, SeaSurface(link.sea, heights_m, ends.wavelength_m, ends.waves)
+        twins = {
+            "site_clusters": link.sea.duct_clusters,
+            "terminal_clusters": link.sea.duct_clusters,
+            "single_bounce_share": 0,
+        }
+        yield scattering.model_copy(update=twins), Duct(link.sea, heights_m, ends.wavelength_m)
+    else:
+        yield scattering, TubeWall(link.tube, ends.wavelength_m) if link.tube else Terrain()

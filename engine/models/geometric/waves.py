@@ -5,7 +5,7 @@ import numpy as np
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.keyed_random import normals, uniforms
 from fadeline.engine.numerics.phasors import phasors
-from fadeline.engine.scenario.links.environment import Sea
+from fadeline.engine.scenario.links.sea import Sea
 
 _GRAVITY_MPS2 = 9.81
 _ALPHA, _BETA = 8.1e-3, 0.74

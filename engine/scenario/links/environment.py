@@ -1,25 +1,12 @@
-"""The keys of what lies around a geometric link: weather, walls, blockers, a tube or the sea."""
+"""The keys of what lies around a geometric link: weather, walls, blockers or a tube."""
 
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from fadeline.engine.scenario.links.laws import Law
 from fadeline.engine.scenario.nodes.motion import Motion
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.reading.table import NonNegative, Positive, Table, Vector
-
-
-class ClusterShape(Table):
-    """Where the clusters at one end of a link lie, and how large they are."""
-
-    min_distance_m: NonNegative = 10.0
-    mean_distance_m: NonNegative = 15.0  # beyond the least
-    depth_m: NonNegative = 3.0
-    azimuth_spread_deg: Law = Law(constant=5.0)
-    elevation_spread_deg: Law = Law(constant=5.0)
-    size_m: tuple[NonNegative, NonNegative, NonNegative] | None = None
-    moving: bool = True
 
 
 class Atmosphere(Table):
@@ -70,13 +57,6 @@ class Tube(Table):
     reach_m: Positive = 900.0
     roughness_m: NonNegative = 0.0
     incidence_deg: float = Field(default=80.0, ge=0, le=90)
-
-
-class Sea(Table):
-    wind_speed_mps: float = Field(default=5.0, ge=0.5, le=40)
-    wind_azimuth_deg: float = 0.0
-    duct_height_m: Positive = 15.0
-    duct_clusters: ClusterShape = ClusterShape(min_distance_m=500, mean_distance_m=1000, size_m=(100, 20, 5))
 
 
 Range = tuple[NonNegative, NonNegative] | None

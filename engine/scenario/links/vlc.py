@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fadeline.engine.scenario.links.geometric import MAX_RAYS
 from fadeline.engine.scenario.links.link import Link
+from fadeline.engine.scenario.links.scattering import MAX_RAYS
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.reading.table import NonNegative, Share, Table, mistake
 
