@@ -40,7 +40,8 @@ def run(transmit_address, receive_address, read, lead, mark, slow=False):
         counts = np.arange(received, received + read)
         shifts = (np.rint(block.real).astype(int) - 1 - counts) % 2**20
         # Where the count wraps round, a clock's filter rings. That is no shift.
-        shifts = shifts[(counts + int(np.median(shifts)) + RINGING) % 2**20 >= 2 * RINGING]
+        usual = int(np.median(shifts))
+        shifts[(counts + usual + RINGING) % 2**20 < 2 * RINGING] = usual
         received += read
         print(json.dumps([received, round(block[-1].imag), int(shifts[-1]), len(set(shifts.tolist()))]), flush=True)
 
