@@ -9,7 +9,7 @@ from fadeline.engine import Channel, ScenarioError, load_scenario
 from fadeline.engine.channel import link_state
 from fadeline.engine.models.geometric.waves import Waves
 from fadeline.engine.numerics.keyed_random import key_of
-from fadeline.engine.scenario.links.environment import Sea
+from fadeline.engine.scenario.links.sea import Sea
 
 
 def power_of(rays, chosen):

@@ -43,6 +43,7 @@ class Paths(NamedTuple):
     terminal: Bounces
     virtual_m: Floats  # (ray,): the length of the virtual link
     drifts: Bools  # whether motion could make the ray shorter than the direct path
+    log_power: Floats | float = 0.0  # what the layout itself gives each ray, in nepers
 
 
 def cluster_angles(end: str, draws: Draws) -> tuple[Floats, Floats]:

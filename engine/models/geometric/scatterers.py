@@ -91,7 +91,7 @@ class Placement:
             paths=paths,
             anchor_s=living.anchor_s[cluster],
             tail_m=tail_m,
-            log_power=log_power,
+            log_power=log_power + paths.log_power,
             polarisation=self._polarisation(ray_keys, drawn.xpr_db[cluster]),
             site_gain=self._array_gain(living.key, "site", self._ends.site),
             terminal_gain=self._array_gain(living.key, "terminal", self._ends.terminal),
