@@ -16,5 +16,6 @@ def validate(
     """Check the channel against the papers' measurements, theory and TR 38.901."""
     from fadeline.validation.table import run
 
-    if run(groups or [], say) and strict:
+    found = run(groups or [], say)
+    if strict and not all(row.met for rows in found.values() for row in rows):
         raise typer.Exit(1)

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fadeline.engine import load_scenario
-from fadeline.validation.rows import Row, listed
+from fadeline.validation.figures import Axis, distributions
+from fadeline.validation.rows import ReadBack, Row
+from fadeline.validation.targets import Target, listed
 from fadeline.validation.ultra_massive import spread_samples
 
 # The 10th, 50th and 90th percentiles: the medians over companies in R1-165975, as QuaDRiGa's tutorials carry them.
@@ -49,15 +51,22 @@ def calibration(drops: int = 400) -> Iterator[Row]:
         found = [spread_samples(load_scenario(preset, seed, overrides=_user(preset, seed)), 1) for seed in range(drops)]
         for key, reference in references.items():
             scale, unit, tolerance = (1e9, "ns", 0.1) if key == "delay_s" else (1.0, "deg", 0.15)
-            percentiles = np.percentile([scale * one[key][0] for one in found], [10, 50, 90]).tolist()
-            yield Row(
-                f"{_CELLS[preset][0]} {key.rpartition('_')[0].replace('_', ' ')} spread, 10, 50 and 90%",
-                f"{listed(list(reference), unit)}; median within {tolerance} in log10",
-                listed(percentiles, unit),
-                bool(abs(np.log10(percentiles[1] / reference[1])) <= tolerance),
-                "Indoor terminals are given the table's O2I laws",
-                _ELEVATION if "elevation" in key else "",
+            samples = [scale * one[key][0] for one in found]
+            name = f"{key.rpartition('_')[0].replace('_', ' ')} spread"
+            yield ReadBack(
+                f"{_CELLS[preset][0]} {name}, 10, 50 and 90%",
+                _median_near(reference, tolerance),
+                np.percentile(samples, [10, 50, 90]),
+                distributions(Axis(name.capitalize(), unit), {"Drops": samples}, percentiles=[10, 50, 90], log_x=True),
+                unit=unit,
+                note="Indoor terminals are given the table's O2I laws",
+                reason=_ELEVATION if "elevation" in key else "",
             )
+
+
+def _median_near(reference: tuple[float, ...], tolerance: float) -> Target:
+    text = f"{listed(reference)}{{unit}}; median within {tolerance} in log10"
+    return Target(text, lambda found: bool(abs(np.log10(found[1] / reference[1])) <= tolerance))
 
 
 def _user(preset: str, seed: int) -> list[str]:

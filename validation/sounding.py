@@ -11,7 +11,9 @@ from fadeline.clients import Client
 from fadeline.clients.launching import preset_ports, serving
 from fadeline.engine.numerics.arrays import Complexes, Floats, Samples
 from fadeline.engine.statistics.spreads import rms_spread
-from fadeline.validation.rows import Row
+from fadeline.validation.figures import Axis, Figure
+from fadeline.validation.rows import ReadBack, Row
+from fadeline.validation.targets import below, within_share
 
 _SAMPLE_RATE_HZ = 3.84e6
 _PERIOD = 384
@@ -86,8 +88,11 @@ def sounding() -> Iterator[Row]:
     }
     for name, (measured, reported) in views.items():
         error_db = float(20 * np.log10(np.linalg.norm(measured - reported) / np.linalg.norm(reported)))
-        yield Row(f"{name}, sounded against telemetry", "error below -40 dB", f"{error_db:.1f} dB", error_db <= -40)
+        figure = Figure(Axis(""), Axis("Error", "dB"), at_x=[name])
+        yield ReadBack(f"{name}, sounded against telemetry", below(-40), error_db, figure, unit="dB")
     shifts_hz = np.fft.fftfreq(len(found.measured), 1 / _REPORT_RATE_HZ)
     spread_hz, target_hz = rms_spread(shifts_hz, _doppler_spectrum(found.measured)), found.reported_doppler_spread_hz
-    met = abs(spread_hz / target_hz - 1) <= 0.1
-    yield Row("Doppler spread, sounded against telemetry", f"{target_hz:.1f} Hz within 10%", f"{spread_hz:.1f} Hz", met)
+    figure = Figure(Axis(""), Axis("Doppler spread", "Hz"), at_x=["uma"])
+    yield ReadBack(
+        "Doppler spread, sounded against telemetry", within_share(target_hz, 0.1), spread_hz, figure, unit="Hz"
+    )

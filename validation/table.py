@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from fadeline.engine.scenario.reading.table import suggestion
 from fadeline.offline.errors import UsageError
 from fadeline.validation import calibration, sounding, terahertz, theory, trends, ultra_massive
-from fadeline.validation.rows import Row
+from fadeline.validation.rows import KINDS, Row
 
 GROUPS: dict[str, tuple[Callable[[], Iterator[Row]], ...]] = {
     "ultra-massive": (ultra_massive.spreads, ultra_massive.coherence, ultra_massive.hardening),
@@ -17,21 +17,33 @@ GROUPS: dict[str, tuple[Callable[[], Iterator[Row]], ...]] = {
 }
 
 
-def run(names: Sequence[str], say: Callable[[str], None]) -> int:
-    """Print each row as soon as it is known, and return how many missed."""
+COLUMNS = ("Group", "Quantity", "Kind", "Target", "Result", "Control", "Verdict", "Notes")
+
+
+def run(names: Sequence[str], say: Callable[[str], None]) -> dict[str, list[Row]]:
+    """Print each row as soon as it is known, and return the rows by group."""
     for name in names:
         if name not in GROUPS:
             raise UsageError(f"{name}: no such group. {suggestion(name, GROUPS)}")
-    say("| Group | Quantity | Target | Result | Verdict | Notes |")
-    say("|---|---|---|---|---|---|")
-    verdicts = []
-    for name in dict.fromkeys(names or GROUPS):
+    say(_line(COLUMNS))
+    say("|---" * len(COLUMNS) + "|")
+    groups: dict[str, list[Row]] = {name: [] for name in names or GROUPS}
+    for name, rows in groups.items():
         for row in (row for experiment in GROUPS[name] for row in experiment()):
-            verdicts.append(row.met)
-            notes = [row.note] if row.met else [row.note, row.reason or "No reason for this miss is known"]
-            verdict = "met" if row.met else "**MISSED**"
-            cells = [name, row.quantity, row.target, row.result, verdict, ". ".join(filter(None, notes))]
-            say(f"| {' | '.join(cells)} |")
+            rows.append(row)
+            judged = [row.target_text, row.result_text, row.control_text, "met" if row.met else "**MISSED**"]
+            say(_line([name, row.quantity, row.kind, *judged, ". ".join(row.notes)]))
     say("")
-    say(f"{sum(verdicts)} of {len(verdicts)} targets met.")
-    return len(verdicts) - sum(verdicts)
+    say(tally([row for rows in groups.values() for row in rows]))
+    return groups
+
+
+def tally(rows: Sequence[Row]) -> str:
+    """The kinds are counted apart, as only a prediction is evidence about the world."""
+    names = ("Predictions", "Fits", "Inputs read back")
+    verdicts = ([row.met for row in rows if isinstance(row, kind)] for kind in KINDS)
+    return " ".join(f"{name}: {sum(met)} of {len(met)} met." for name, met in zip(names, verdicts, strict=True) if met)
+
+
+def _line(cells: Sequence[str]) -> str:
+    return f"| {' | '.join(cells)} |"

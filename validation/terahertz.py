@@ -7,7 +7,9 @@ import numpy as np
 from fadeline.engine import load_scenario
 from fadeline.engine.statistics import drops_of
 from fadeline.engine.statistics.stationarity import stationary_bandwidth_hz
-from fadeline.validation.rows import Row, listed, rises
+from fadeline.validation.figures import Axis, Figure
+from fadeline.validation.rows import Fit, ReadBack, Row
+from fadeline.validation.targets import rises, within_share
 
 _WIDE = ("sample_rate_hz=96e9", "links[0].sub_bands=16")
 _FITTED = (
@@ -21,19 +23,21 @@ _TARGET_GHZ = 12.5
 
 
 def stationary_bandwidth(drops: int = 30) -> Iterator[Row]:
-    quantity, target = "Fig. 8: median stationary bandwidth at 300 GHz, threshold 0.9", f"{_TARGET_GHZ} GHz within 30%"
-    shipped = _median_ghz(300e9, max(drops // 4, 1))
-    yield Row(
+    quantity, target = "Fig. 8: median stationary bandwidth at 300 GHz, threshold 0.9", within_share(_TARGET_GHZ, 0.3)
+    figure = Figure(Axis("Carrier", "GHz"), Axis("Stationary bandwidth", "GHz"), at_x=300)
+    yield ReadBack(
         f"{quantity}, preset as shipped",
         target,
-        listed([shipped], "GHz") if np.isfinite(shipped) else "beyond the 48 GHz examined",
-        abs(shipped / _TARGET_GHZ - 1) <= 0.3,
+        _median_ghz(300e9, max(drops // 4, 1)),
+        figure,
+        unit="GHz",
         reason="The preset's direct path (K = 5 dB, assumed) dominates the delay profile at every frequency",
     )
     medians = [_median_ghz(carrier_hz, drops, *_FITTED) for carrier_hz in (300e9, 325e9, 350e9)]
-    note = "Fitted: no direct path, no birth and death along frequency, dry air, `frequency_exponent = 3`"
-    yield Row(f"{quantity}, fitted", target, listed(medians[:1], "GHz"), abs(medians[0] / _TARGET_GHZ - 1) <= 0.3, note)
-    yield Row("Fig. 8: the same at 300, 325 and 350 GHz", "rises", listed(medians, "GHz"), rises(medians), "As above")
+    fitted = "no direct path, no birth and death along frequency, dry air, `frequency_exponent = 3`"
+    yield Fit(f"{quantity}, fitted", target, medians[0], figure, unit="GHz", fitted=fitted)
+    figure = figure._replace(at_x=[300, 325, 350])
+    yield Fit("Fig. 8: the same at 300, 325 and 350 GHz", rises(0), medians, figure, unit="GHz", fitted=fitted)
 
 
 def _median_ghz(carrier_hz: float, drops: int, *overrides: str) -> float:

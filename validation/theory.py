@@ -9,7 +9,9 @@ from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 from fadeline.engine.statistics import correlation, drops_of, level_crossings
 from fadeline.engine.statistics.crossings import Crossings, crossings_of_rays
-from fadeline.validation.rows import Row
+from fadeline.validation.figures import Axis, Figure
+from fadeline.validation.rows import ReadBack, Row
+from fadeline.validation.targets import below, within
 
 _TONE_RATE_HZ = 20e3
 _TONE_RATE = f"sample_rate_hz={_TONE_RATE_HZ}"
@@ -26,7 +28,7 @@ def correlations(drops: int = 600, *overrides: str) -> Iterator[Row]:
     cuts = {"Temporal": gaps[:, 0, 0], "Frequency": gaps[0, :, 0], "Spatial": gaps[0, 0], "Space-time-frequency": gaps}
     for name, gap in cuts.items():
         quantity = f"{name} correlation, analytical against sampled"
-        yield Row(quantity, "within 0.05", f"{gap.max():.3f}", bool(gap.max() <= 0.05))
+        yield ReadBack(quantity, below(0.05), gap.max(), Figure(Axis(""), Axis("Largest difference"), at_x=[name]))
 
 
 def rayleigh_crossings(drops: int = 20) -> Iterator[Row]:
@@ -61,5 +63,5 @@ def _compared(name: str, expected: list[Crossings], counted: list[Crossings]) ->
         "fade duration": found.fade_duration / theory.fade_duration,
     }
     for quantity, ratio in ratios.items():
-        error = float(np.abs(ratio - 1).max())
-        yield Row(f"{name} {quantity}, -10 to 3 dB", "within 5%", f"{error:.1%}", error <= 0.05)
+        figure = Figure(Axis("Level", "dB"), Axis("Counted over theory"), at_x=_LEVELS_DB)
+        yield ReadBack(f"{name} {quantity} over theory's, -10 to 3 dB", within(1, 0.05), ratio, figure)

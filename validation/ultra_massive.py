@@ -12,7 +12,9 @@ from fadeline.engine.statistics.correlations import first_fall
 from fadeline.engine.statistics.domains import first_row
 from fadeline.engine.statistics.mimo import mean_user_correlation
 from fadeline.engine.statistics.spreads import angles_deg, end_positions_m, spreads_of
-from fadeline.validation.rows import Row, falls, listed, rises
+from fadeline.validation.figures import Axis, Curve, Figure, distributions
+from fadeline.validation.rows import Fit, ReadBack, Row
+from fadeline.validation.targets import above, below, falls, rises, within, within_share
 
 _MEASURED = {
     "los": {"delay_s": (-7.55, 0.18), "arrival_azimuth_deg": (1.11, 0.10)},
@@ -39,12 +41,12 @@ def spreads(drops: int = 300) -> Iterator[Row]:
         samples = spread_samples(load_scenario(f"ultra_massive_{condition}"), drops)
         for name, (mean, deviation) in targets.items():
             found = np.log10(samples[name])
-            yield Row(
-                f"{_NAMES[name]}, {_CONDITIONS[condition]}",
-                f"N({mean:.2f}, {deviation:.2f}), both within 0.05",
-                f"N({found.mean():.2f}, {found.std():.2f})",
-                bool(abs(found.mean() - mean) <= 0.05 and abs(found.std() - deviation) <= 0.05),
-                "Fitted: the laws of both spreads, and cluster distances and sizes",
+            yield Fit(
+                f"{_NAMES[name]}, {_CONDITIONS[condition]}: mean and deviation",
+                within([mean, deviation], 0.05),
+                [found.mean(), found.std()],
+                distributions(Axis(_NAMES[name]), {"Drops": found}, percentiles=None),
+                fitted="the laws of both spreads, and cluster distances and sizes",
             )
 
 
@@ -52,13 +54,14 @@ def coherence(drops: int = 300) -> Iterator[Row]:
     for condition, target_m in _COHERENCE_M.items():
         scenario = load_scenario(f"ultra_massive_{condition}")
         along = np.abs(correlation(drops_of(scenario, drops)).analytical[0, 0, :, 0])
-        found_m = first_fall(first_row(scenario, "array")[1], along, 0.5)
-        yield Row(
+        spacings_m = first_row(scenario, "array")[1]
+        yield Fit(
             f"Fig. 10: coherence distance at 0.5, {_CONDITIONS[condition]}",
-            f"{target_m:.2f} m within 30%",
-            f"{found_m:.2f} m",
-            abs(found_m / target_m - 1) <= 0.3,
-            "Fitted: the users' bearing" + ", the K-factor and the share of single bounces" * (condition == "los"),
+            within_share(target_m, 0.3),
+            first_fall(spacings_m, along, 0.5),
+            Figure(Axis("Spacing", "m"), Axis("Correlation"), [Curve("Drops", spacings_m, along)], at_y=0.5),
+            unit="m",
+            fitted="the users' bearing" + ", the K-factor and the share of single bounces" * (condition == "los"),
         )
 
 
@@ -74,15 +77,10 @@ def hardening(drops: int = 10) -> Iterator[Row]:
             ("Fig. 15: diversity", "", True),
         ]
     ):
-        one, other, ordered = compact[index].tolist(), distributed[index].tolist(), rises if grows else falls
-        trend, side = ("rises", "higher") if grows else ("falls", "lower")
-        yield Row(f"{name}, 32, 64 and 128 elements", trend, listed(one, unit), ordered(one))
-        yield Row(
-            f"{name}, distributed array",
-            f"{side} at each size",
-            listed(other, unit),
-            all(ordered(list(pair)) for pair in zip(one, other, strict=True)),
-        )
+        figure = Figure(Axis("Elements"), Axis(name, unit), at_x=_SIZES)
+        trend, side = (rises, above) if grows else (falls, below)
+        yield ReadBack(f"{name}, 32, 64 and 128 elements", trend(0), compact[index], figure, unit=unit)
+        yield ReadBack(f"{name}, distributed array", side(compact[index]), distributed[index], figure, unit=unit)
 
 
 def _hardening(overrides: list[str], drops: int) -> Floats:
