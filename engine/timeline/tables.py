@@ -16,6 +16,7 @@ from fadeline.engine.timeline.feed import aim
 
 LINE_KEYS = ("position_m", "velocity_mps")
 
+_STRAIGHT_KEYS = (*LINE_KEYS, "shuttle")
 _RUN_UP_S = 0.125  # a route is at full speed 0.1 s after its first waypoint
 _CLIMB_S = 1e6
 
@@ -43,14 +44,15 @@ def with_settings(table: Document, settings: Sequence[Setting], skipped: int = 2
 
 
 def restated(table: Document, before: Node | Link, settings: Sequence[Setting], t_s: float) -> Document:
-    """The table, with whatever is about to get a new position or velocity described as it is at `t_s`."""
+    """The table, with whatever is about to get a new straight motion described as it is at `t_s`."""
     changed = dict(table)
     for place, mover in _movers(before, table):
         own = _own_keys(place, settings)
-        if own & set(LINE_KEYS):
+        is_straight = mover.trajectory is None and "trajectory" not in own
+        if own & set(_STRAIGHT_KEYS if is_straight else LINE_KEYS):
             _describe_motion(changed, place, motion_keys(mover, t_s))
         elif "trajectory" in own:
-            for key in LINE_KEYS:
+            for key in _STRAIGHT_KEYS:
                 _unshare(changed, [*place, "trajectory"]).pop(key, None)
     return changed
 
@@ -59,7 +61,7 @@ def from_time_zero(table: Document, after: Node | Link, settings: Sequence[Setti
     """The table, with the positions that were set for `t_s` turned into a motion from t = 0. None if none were set."""
     changed = None
     for place, mover in _movers(after, table):
-        if mover.trajectory is None and _own_keys(place, settings) & {None, *LINE_KEYS}:
+        if mover.trajectory is None and _own_keys(place, settings) & {None, *_STRAIGHT_KEYS}:
             changed = dict(table) if changed is None else changed
             _describe_motion(changed, place, _line_through(mover, t_s))
     return changed
@@ -89,15 +91,18 @@ def _movers(keys: Node | Link, table: Document) -> Iterator[tuple[list[str], Nod
 
 
 def _own_keys(place: list[str], settings: Sequence[Setting]) -> set[str | None]:
-    """Which keys of the table at `place` are set. None stands for the whole table."""
-    given = (setting.steps for setting in settings if setting.value != REMOVE)
+    """Which keys of the table at `place` are set. None stands for the whole table.
+
+    A shuttle that is removed counts, as its node goes on from where it is.
+    """
+    given = (setting.steps for setting in settings if setting.value != REMOVE or setting.steps[-1:] == ["shuttle"])
     near = (steps for steps in given if steps[: len(place)] == place[: len(steps)])
     return {steps[len(place)] if len(steps) > len(place) else None for steps in near}
 
 
 def _describe_motion(table: Document, place: list[str], keys: Document) -> None:
     own = _unshare(table, [*place, "trajectory"])
-    for key in ("trajectory", *LINE_KEYS):
+    for key in ("trajectory", *_STRAIGHT_KEYS):
         own.pop(key, None)
     own.update(keys)
 
@@ -108,6 +113,9 @@ def _line_through(node: Node, t_s: float) -> Document:
     def after(elapsed_s: float) -> list[float]:
         return (np.array(node.position_m) + elapsed_s * np.array(node.velocity_mps)).tolist()
 
+    if node.shuttle:
+        shuttle = {"start_s": t_s} | node.shuttle.model_dump(exclude_unset=True)
+        return {"position_m": list(node.position_m), "velocity_mps": list(node.velocity_mps), "shuttle": shuttle}
     if node.velocity_mps[2] == 0 or t_s <= _RUN_UP_S:
         return {"position_m": after(-t_s), "velocity_mps": list(node.velocity_mps)}
     # Models place scatterers by a node's height at t = 0. Traced back for an hour, a climb would start underground.

@@ -157,4 +157,6 @@ def _standing(node: Node) -> object:
 
 
 def _motion(node: Node) -> object:
-    return node.path if isinstance(node, FedNode) else (node.position_m, node.velocity_mps, node.trajectory)
+    if isinstance(node, FedNode):
+        return node.path
+    return node.position_m, node.velocity_mps, node.shuttle, node.trajectory

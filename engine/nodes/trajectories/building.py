@@ -8,6 +8,7 @@ from fadeline.engine.nodes.trajectories.fed import FedNode
 from fadeline.engine.nodes.trajectories.line import Line, Trajectory
 from fadeline.engine.nodes.trajectories.orbits import CircularOrbit, GeostationaryOrbit, Orbit, TrueCircularOrbit
 from fadeline.engine.nodes.trajectories.seen import SeenNode
+from fadeline.engine.nodes.trajectories.shuttling import Shuttler
 from fadeline.engine.nodes.trajectories.tle import PropagatedOrbit
 from fadeline.engine.nodes.trajectories.wandering import Wanderer
 from fadeline.engine.scenario.nodes.motion import Motion, Wandering
@@ -19,9 +20,12 @@ from fadeline.engine.scenario.nodes.track import Track
 def trajectory_of(node: Node) -> Trajectory:
     if isinstance(node, FedNode | SeenNode):
         return node.path
-    if node.trajectory is None:
-        return Line(np.array(node.position_m), np.array(node.velocity_mps))
-    return _along(node.trajectory)
+    if node.trajectory is not None:
+        return _along(node.trajectory)
+    start_m, velocity_mps = np.array(node.position_m), np.array(node.velocity_mps)
+    if node.shuttle and np.linalg.norm(velocity_mps):
+        return Shuttler(start_m, velocity_mps, node.shuttle)
+    return Line(start_m, velocity_mps)
 
 
 @lru_cache(maxsize=1024)

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from fadeline.engine.scenario.nodes.motion import Motion
+from fadeline.engine.scenario.nodes.motion import Motion, Shuttle
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.reading.table import NonNegative, Positive, Table, Vector
 
@@ -35,6 +35,7 @@ class Blocker(Table):
 
     position_m: Vector = (0.0, 0.0, 0.0)
     velocity_mps: Vector = (0.0, 0.0, 0.0)
+    shuttle: Shuttle | None = None
     trajectory: Motion | None = None
     width_m: Positive = 0.3
     height_m: Positive = 1.7

@@ -59,6 +59,13 @@ class Area(Table):
         return self
 
 
+class Shuttle(Table):
+    """Makes a node with a `velocity_mps` go to and fro, between its `position_m` and a place further on."""
+
+    length_m: Extent
+    start_s: Bounded = 0.0  # when it first passes `position_m`
+
+
 class Wandering(Table):
     wander: Area
 

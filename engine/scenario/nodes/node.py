@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from fadeline.engine.scenario.nodes.antennas import Array, Orientation
 from fadeline.engine.scenario.nodes.impairments import Clock, IqImbalance, Noise, PhaseNoise, Quantisation
 from fadeline.engine.scenario.nodes.levels import Receive, Transmit
-from fadeline.engine.scenario.nodes.motion import Motion
+from fadeline.engine.scenario.nodes.motion import Motion, Shuttle
 from fadeline.engine.scenario.nodes.orbit import Orbiting
 from fadeline.engine.scenario.nodes.ports import InputPort, OutputPort, with_return_path
 from fadeline.engine.scenario.reading.table import Table, Vector, mistake
@@ -21,6 +21,7 @@ class Node(Table):
     role: Literal["site", "terminal"] = "terminal"
     position_m: Vector = (0.0, 0.0, 0.0)
     velocity_mps: Vector = (0.0, 0.0, 0.0)
+    shuttle: Shuttle | None = None
     trajectory: Motion | None = None
     feed: bool = False
     array: Array = Array()
