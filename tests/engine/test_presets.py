@@ -62,12 +62,13 @@ def test_every_place_of_a_lap_is_within_the_models_range(preset):
     way_m = cache(lambda name: trajectory_of(scenario.nodes[name]).position_m(times_s))
     for link in scenario.links:
         for hop in (link.to_surface, link.from_surface, link.direct) if link.model == "ris" else (link,):
-            low_m, high_m = sorted((way_m(hop.source), way_m(hop.target)), key=lambda way: way[0, 2])
+            ends = sorted((hop.source, hop.target), key=lambda name: scenario.nodes[name].role)
+            site_m, terminal_m = map(way_m, ends)
             values = {
-                "distance_m": np.linalg.norm(high_m - low_m, axis=1),
-                "ground_distance_m": np.hypot(*(high_m - low_m).T[:2]),
-                "terminal_height_m": low_m[:, 2],
-                "site_height_m": high_m[:, 2],
+                "distance_m": np.linalg.norm(site_m - terminal_m, axis=1),
+                "ground_distance_m": np.hypot(*(site_m - terminal_m).T[:2]),
+                "terminal_height_m": terminal_m[:, 2],
+                "site_height_m": site_m[:, 2],
             }
             for key, bounds in getattr(hop, "validity", ()):
                 if bounds and key != "carrier_hz":
