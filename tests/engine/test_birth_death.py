@@ -109,7 +109,7 @@ def test_no_cluster_and_no_direct_path_comes_or_goes_with_a_click(overrides):
     assert changes >= 3
 
 
-@pytest.mark.parametrize(("override", "t_s"), [("links[0].space_correlation_m=1e-300", 0), ("seed=1", 1e30)])
+@pytest.mark.parametrize(("override", "t_s"), [("links[0].space_correlation_m=1e-300", 0), ("nodes.ue.shuttle=", 1e30)])
 def test_a_place_too_far_to_resolve_is_refused(override, t_s):
     with pytest.raises(ScenarioError, match="cluster lifetimes from the origin"):
         channel_of("uma", override).rays_at(t_s)

@@ -86,7 +86,7 @@ def test_scatterers_form_the_stated_ellipsoid():
 
 
 def test_a_poisson_number_of_rays_has_equal_mean_and_variance():
-    channel = channel_of("uma", "links[0].poisson_rays=true")
+    channel = channel_of("uma", "links[0].poisson_rays=true", "nodes.ue.shuttle=")
     counts = np.hstack([np.unique(channel.rays_at(t).cluster_id, return_counts=True)[1] for t in range(0, 10_000, 100)])
     assert [counts.mean(), counts.var()] == pytest.approx([20, 20], rel=0.1)
 
