@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fadeline.cli import measuring
-from fadeline.cli.options import Overrides, ScenarioName
+from fadeline.cli.options import Overrides, SampleFormat, ScenarioName, Tail
 from fadeline.cli.terminal import say
 from fadeline.offline.errors import UsageError
 
@@ -25,7 +25,7 @@ class JobName(StrEnum):
 _OPTIONS = {
     JobName.STATS: ("seeds", "sweep", "start_s", "drops"),
     JobName.EXPORT: ("seeds", "sweep", "start_s", "kind", "snapshots", "interval_s", "subcarriers", "spacing_hz"),
-    JobName.APPLY: ("seed", "shard_samples"),
+    JobName.APPLY: ("seed", "shard_samples", "format", "tail"),
 }
 
 
@@ -52,6 +52,8 @@ def campaign(
     spacing_hz: measuring.Spacing = 30e3,
     shard_samples: Annotated[int, typer.Option(min=1, help="For apply: the length of a time shard.")] = 2**24,
     seed: Annotated[int | None, typer.Option(help="For apply: use this seed in place of the scenario's.")] = None,
+    format: SampleFormat = None,
+    tail: Tail = False,
     overrides: Overrides = None,
 ) -> None:
     """Sweep stats or export over seeds and keys, or cut one apply into time shards. Repeat it to resume."""
@@ -75,7 +77,7 @@ def campaign(
     if job is JobName.APPLY:
         loaded = load_scenario(scenario, seed, overrides=overrides or [])
         measuring.check_link(loaded, scenario, link)
-        sharded = ShardedApply(loaded, link, paths[0], paths[1], shard_samples)
+        sharded = ShardedApply(loaded, link, paths[0], paths[1], shard_samples, format, tail)
         _run(sharded.tasks, sharded.folder, workers, scheduler)
         say(sharded.join())
         return

@@ -14,6 +14,11 @@ Overrides = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as links[0].condition=los. Repeatable."),
 ]
 Seed = Annotated[int | None, typer.Option(help="Use this seed in place of the scenario's.")]
+SampleFormat = Annotated[
+    str | None,
+    typer.Option("--format", metavar="TYPE", help="The samples in a bare IN: cf32, cf64, ci16, ci8, cu8 and so on."),
+]
+Tail = Annotated[bool, typer.Option("--tail", help="Make OUT longer than IN, until the last echo has arrived.")]
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import logging
 import signal
 import time
 from collections.abc import AsyncIterator, Callable
+from itertools import count
 
 import anyio
 import anyio.to_thread
@@ -26,6 +27,7 @@ from fadeline.emulator.telemetry.publisher import Publisher
 from fadeline.emulator.wire import Fields, Report, WireError
 from fadeline.engine import Scenario
 from fadeline.engine.network.advice import level_warnings, listed
+from fadeline.engine.network.horizon import HorizonWatch, horizon_warnings
 from fadeline.engine.network.mesh import Mesh
 from fadeline.offline.errors import UsageError
 
@@ -42,7 +44,8 @@ class Service:
         _check_has_work(plan_service(scenario), server.paced)
         self._scenario, self._gate = scenario, sockets.gate
         self._mesh = mesh = Mesh(scenario, has_input, time.perf_counter)
-        for problem in (*level_warnings(mesh.timeline), *latency_warnings(mesh, server)):
+        hidden = horizon_warnings(mesh, server.start_sample)
+        for problem in (*level_warnings(mesh.timeline), *latency_warnings(mesh, server), *hidden):
             _log.warning("%s", problem)
         self.round_trips = list(describe_round_trips(mesh, server))
         mesh.seek(server.start_sample)
@@ -58,6 +61,7 @@ class Service:
         self._orders = Orders(mesh, self._links, server.telemetry_rate_hz)
         self._control = Control(server.control, sockets, self._commands())
         self._publisher = Publisher(server.telemetry, sockets, self._orders, self._loop.mailbox)
+        self._horizon, self._looks = HorizonWatch(mesh, server.start_sample), count()
         self._waits: dict[str, str] = {}
         self._streaming = self._reporting = True
         self._stopped = False
@@ -137,8 +141,13 @@ class Service:
 
     def _look_at_health(self) -> Fields | None:
         now_s = time.monotonic()
-        for link in self._links.by_number().values():
+        links = list(self._links.by_number().values())
+        for link in links:
             link.read_rate(now_s)
+        if links:  # one at a time, as the stream waits for this
+            link = links[next(self._looks) % len(links)]
+            for problem in self._horizon.look(link.history, link.sample_index):
+                _log.warning("%s", problem)
         is_joining = now_s < self._publisher.warm_s + STALLED_S  # a client may have held its samples back for that
         before, self._waits = self._waits, {} if self._shutdown.requested or is_joining else self._loop.waiting_for()
         for name, reason in self._waits.items():

@@ -5,15 +5,20 @@ import json
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from fadeline.engine import Scenario
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.offline.errors import UsageError
 from fadeline.offline.recordings import sigmf
 from fadeline.offline.recordings.arrays import Reader, Writer, is_npy
 from fadeline.offline.recordings.atomic import replacing
-from fadeline.offline.recordings.sigmf_reading import SigmfReader
+from fadeline.offline.recordings.sample_types import SampleType
+from fadeline.offline.recordings.sigmf_reading import SigmfReader, is_sigmf
+
+AnyReader = Reader | SigmfReader
 
 
 class Signal(NamedTuple):
@@ -23,17 +28,39 @@ class Signal(NamedTuple):
     sample_rate_hz: float
     carrier_hz: float
 
+    @classmethod
+    def at_ends(cls, scenario: Scenario, link: int) -> tuple[Self, Self]:
+        """What a link's transmitter sends, and what its receiver gets."""
+        keys = scenario.links[link]
+        tuning = scenario.sample_rate_hz, keys.carrier_hz or scenario.carrier_hz
+        sent, received = (cls(scenario.nodes[node].array.antennas, *tuning) for node in (keys.source, keys.target))
+        return sent, received
 
-def open_reader(path: Path, signal: Signal) -> Reader | SigmfReader:
-    is_stem = not os.path.exists(path) and os.path.exists(f"{path}{sigmf.META}")
-    if is_stem or path.suffix.lower() in (sigmf.META, sigmf.DATA, sigmf.COLLECTION, sigmf.ARCHIVE):
+
+def open_reader(path: Path, signal: Signal, type_name: str | None = None) -> AnyReader:
+    """`type_name` is that of a bare file's samples."""
+    if is_sigmf(path):
+        if type_name is not None:
+            raise UsageError(f"{path}: states the type of its samples in core:datatype. Leave out --format.")
         return SigmfReader(path, *signal)
-    return Reader(path, signal.antennas)
+    stated = None if type_name is None else SampleType.named(type_name)
+    if type_name is not None and stated is None:
+        raise UsageError(
+            f"--format {type_name:.40}: unknown type. Use cf32, cf64, ci32, ci16, ci8, cu32, cu16 or cu8, "
+            "followed by _be if it is big-endian."
+        )
+    return Reader(path, signal.antennas, signal.sample_rate_hz, stated)
 
 
 @contextmanager
-def open_writer(path: Path, signal: Signal, reader: Reader | SigmfReader) -> Iterator[Callable[[Samples], None]]:
-    """A function that appends a block. No file is replaced until all of them are complete and on the disk."""
+def open_writer(
+    path: Path, signal: Signal, reader: AnyReader, length: int | None = None
+) -> Iterator[Callable[[Samples], None]]:
+    """A function that appends a block. No file is replaced until all of them are complete and on the disk.
+
+    The output has as many samples as the input, unless `length` is given.
+    """
+    like = reader.layout if length is None else replace(reader.layout, length=length)
     data_paths, descriptions = _files(path, signal)
     for target in (*data_paths, *descriptions):
         if os.path.exists(target) and any(os.path.exists(read) and target.samefile(read) for read in reader.paths):
@@ -43,7 +70,7 @@ def open_writer(path: Path, signal: Signal, reader: Reader | SigmfReader) -> Ite
         files = {target: stack.enter_context(replacing(target)) for target in (*descriptions, *data_paths)}
         for target, content in descriptions.items():
             files[target].write(content)
-        writers = [Writer(files[target], each, reader.layout, as_npy=as_npy) for target in data_paths]
+        writers = [Writer(files[target], each, like, as_npy=as_npy) for target in data_paths]
 
         def write(block: Samples) -> None:
             for index, writer in enumerate(writers):

@@ -1,17 +1,16 @@
 """What a SigMF metadata file says about its samples."""
 
 import json
-import re
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from fadeline.engine import ScenarioError
 from fadeline.engine.scenario.reading.errors import checking
 from fadeline.engine.scenario.reading.table import mistake
 from fadeline.offline.errors import UsageError
+from fadeline.offline.recordings.sample_types import SampleType
 
 MAX_METADATA_BYTES = 64 * 2**20
 
@@ -40,7 +39,7 @@ class Global(_Object):
     @classmethod
     def _is_complex(cls, datatype: str) -> str:
         datatype = datatype.strip().lower()
-        if re.fullmatch(r"c(f32|f64|[iu]32|[iu]16)_[lb]e|c[iu]8(_[lb]e)?", datatype):
+        if SampleType.named(datatype):
             return datatype
         kind = "holds real samples, not IQ" if datatype.startswith("r") else "is not one of SigMF's"
         raise mistake(f"{datatype[:20]!r} {kind}. Use a complex type with its byte order, such as cf32_le or ci16_le")
@@ -51,10 +50,10 @@ class Global(_Object):
         return None if name is None else _file_name(name)
 
     @property
-    def part_type(self) -> np.dtype[Any]:
-        """The type of a sample's real or imaginary part."""
-        kind, _, order = self.datatype[1:].partition("_")
-        return np.dtype(f"{'>' if order == 'be' else '<'}{kind[0]}{int(kind[1:]) // 8}")
+    def sample_type(self) -> SampleType:
+        kind = SampleType.named(self.datatype)
+        assert kind is not None
+        return kind
 
 
 class Capture(_Object):

@@ -1,43 +1,25 @@
-"""Reading SigMF a block at a time: recordings, collections of them, and uncompressed archives."""
+"""Reading SigMF a block at a time: recordings, collections of them, and archives."""
 
 import hashlib
 import logging
 import os
-import tarfile
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.reading.text import read_text
 from fadeline.offline.errors import UsageError
-from fadeline.offline.recordings.arrays import Layout
+from fadeline.offline.recordings.archives import Extent, members_of
+from fadeline.offline.recordings.arrays import Layout, check_rate
 from fadeline.offline.recordings.sigmf import ARCHIVE, COLLECTION, DATA, META, pair_of
 from fadeline.offline.recordings.sigmf_metadata import MAX_METADATA_BYTES, Collection, Metadata, parse
 
+_ARCHIVES = tuple(ARCHIVE + packing for packing in ("", ".gz", ".xz", ".bz2", ".zip"))
+
 _log = logging.getLogger("fadeline")
-
-
-class Extent(NamedTuple):
-    """A run of bytes in a file."""
-
-    path: Path
-    start: int
-    size: int
-
-    def read(self, offset: int, size: int) -> bytes:
-        try:
-            with self.path.open("rb") as file:
-                file.seek(self.start + offset)
-                data = file.read(size)
-        except OSError as error:
-            raise UsageError(f"{self.path}: cannot be read: {error.strerror}.") from None
-        if len(data) < size:
-            raise UsageError(f"{self.path}: ends early. Is it cut short, or still being written?")
-        return data
 
 
 class Recording:
@@ -47,7 +29,13 @@ class Recording:
         self.path, self.metadata, self.data = path, metadata, data
         overall, captures = metadata.overall, metadata.captures
         self.channels = overall.num_channels
-        self._sample_bytes = 2 * self.channels * overall.part_type.itemsize
+        self.sample_type = sample_type = overall.sample_type
+        self._sample_bytes = self.channels * sample_type.size
+        if sample_type.part_bytes > 1 and "_" not in overall.datatype:
+            _log.warning(
+                "%s: core:datatype %s has no byte order, so little-endian is taken. Write %s_le or %s_be.",
+                *(path, overall.datatype, sample_type.name, sample_type.name),
+            )
         starts = np.array([capture.sample_start for capture in captures], np.int64)
         if (np.diff(starts) < 0).any():
             raise UsageError(f"{path}: the captures are out of order. Sort them by core:sample_start.")
@@ -69,7 +57,7 @@ class Recording:
         self._warn_of_gaps()
 
     def read(self, start: int, count: int) -> Samples:
-        """(channel, sample). Integers are scaled so that their range is -1 to 1."""
+        """(channel, sample)."""
         headers = self._header_starts
         edges = [start, *headers[(headers > start) & (headers < start + count)].tolist(), start + count]
         data = b"".join(
@@ -79,12 +67,7 @@ class Recording:
             )
             for first, last in pairwise(edges)
         )
-        parts = np.frombuffer(data, self.metadata.overall.part_type)
-        if parts.dtype.kind != "f":
-            half_range = 2.0 ** (8 * parts.itemsize - 1)
-            parts = parts / half_range - (parts.dtype.kind == "u")
-        with np.errstate(over="ignore", invalid="ignore"):  # what is not finite is counted by the caller
-            return parts.astype(np.float32).view(np.complex64).reshape(count, self.channels).T
+        return self.sample_type.decode(data).reshape(count, self.channels).T
 
     def _check_digest(self) -> None:
         if expected := self.metadata.overall.sha512:
@@ -111,8 +94,7 @@ class SigmfReader:
     """The channels of one recording, or of a collection's recordings in order, as a transmitter's antennas."""
 
     def __init__(self, path: Path, antennas: int, sample_rate_hz: float, carrier_hz: float) -> None:
-        suffix = path.suffix.lower()
-        read = _archive if suffix == ARCHIVE else _collection if suffix == COLLECTION else _single
+        read = _archive if _is_archive(path) else _collection if path.suffix.lower() == COLLECTION else _single
         self._recordings = read(path)
         self.paths = [path, *(file for one in self._recordings for file in (one.path, one.data.path))]
         channels = sum(recording.channels for recording in self._recordings)
@@ -130,23 +112,31 @@ class SigmfReader:
                 )
             _check_tuning(recording, sample_rate_hz, carrier_hz)
         self.layout = Layout(antennas, first.length)
+        self.format = ", ".join(["SigMF", *dict.fromkeys(one.sample_type.in_words for one in self._recordings)])
 
-    def blocks(self, length: int) -> Iterator[Samples]:
+    def blocks(self, length: int, start: int = 0, stop: int | None = None) -> Iterator[Samples]:
         """The samples in blocks of shape (antenna, sample)."""
-        for start in range(0, self.layout.length, length):
-            count = min(length, self.layout.length - start)
-            yield np.ascontiguousarray(np.vstack([recording.read(start, count) for recording in self._recordings]))
+        stop = self.layout.length if stop is None else stop
+        for first in range(start, stop, length):
+            count = min(length, stop - first)
+            yield np.ascontiguousarray(np.vstack([recording.read(first, count) for recording in self._recordings]))
+
+
+def is_sigmf(path: Path) -> bool:
+    is_stem = not os.path.exists(path) and os.path.exists(f"{path}{META}")
+    return is_stem or _is_archive(path) or path.suffix.lower() in (META, DATA, COLLECTION)
+
+
+def _is_archive(path: Path) -> bool:
+    return path.name.lower().endswith(_ARCHIVES)
 
 
 def _check_tuning(recording: Recording, sample_rate_hz: float, carrier_hz: float) -> None:
     rate_hz = recording.metadata.overall.sample_rate
     if rate_hz is None:
         _log.warning("%s: has no sample rate, so the scenario's %g MS/s is used.", recording.path, sample_rate_hz / 1e6)
-    elif abs(rate_hz / sample_rate_hz - 1) > 1e-6:
-        raise UsageError(
-            f"{recording.path}: is at {rate_hz / 1e6:.9g} MS/s, but the scenario at {sample_rate_hz / 1e6:.9g}. "
-            f"Add --set sample_rate_hz={rate_hz:.12g}, or resample it."
-        )
+    else:
+        check_rate(recording.path, rate_hz, sample_rate_hz)
     for capture in recording.metadata.captures:
         if capture.frequency and abs(capture.frequency - carrier_hz) > sample_rate_hz:
             _log.warning(
@@ -180,18 +170,7 @@ def _collection(path: Path) -> list[Recording]:
 
 
 def _archive(path: Path) -> list[Recording]:
-    """The samples are read where they lie; nothing is unpacked."""
-    try:
-        with tarfile.open(path, "r:") as archive:
-            members = {
-                os.path.basename(member.name): Extent(path, member.offset_data, member.size)
-                for member in archive
-                if member.isfile() and not member.issparse() and not os.path.basename(member.name).startswith("._")
-            }
-    except OSError as error:
-        raise UsageError(f"{path}: cannot be read: {error.strerror}.") from None
-    except (tarfile.TarError, ValueError):
-        raise UsageError(f"{path}: is not a whole, uncompressed tar file. Unpack it and name its {META}.") from None
+    members = members_of(path)
 
     def member(name: str) -> Extent:
         if name not in members:

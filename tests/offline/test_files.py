@@ -27,7 +27,7 @@ def test_what_numpy_saves_is_read_and_what_is_written_numpy_loads(tmp_path, dtyp
     ("name", "write", "named"),
     [
         ("short.cf32", lambda path: path.write_bytes(bytes(13)), "13 bytes"),
-        ("sound.wav", lambda path: path.write_bytes(bytes(8)), "unknown file type"),
+        ("sound.ogg", lambda path: path.write_bytes(bytes(8)), "unknown file type"),
         ("absent.cf32", lambda path: None, "no such file"),
         ("folder.cf32", lambda path: path.mkdir(), "not a regular file"),
         ("renamed.cf32", lambda path: path.write_bytes(b"\x93NUMPY\1\0"), "Rename it"),

@@ -76,6 +76,7 @@ def test_headers_and_a_trailer_in_the_data_are_not_samples(tmp_path, offset):
     ("extra", "keys", "warning"),
     [
         (b"", {"sample_rate": None}, "no sample rate, so the scenario's 30.72 MS/s"),
+        (b"", {"datatype": "cf32"}, "no byte order, so little-endian"),
         (b"abc", {}, "left out the last 3 byte"),
         (b"", {"captures": [{"frequency": 915e6}]}, "recorded at 0.915 GHz"),
         (b"", {"captures": [{"global_index": 5}, {"sample_start": 4, "global_index": 109}]}, "lost 100 sample"),
@@ -91,7 +92,7 @@ def test_what_is_odd_but_usable_is_warned_of(tmp_path, caplog, extra, keys, warn
     ("keys", "message"),
     [
         ({"datatype": "ri16_le"}, "core:datatype: 'ri16_le' holds real samples"),
-        ({"datatype": "ci16"}, "with its byte order"),
+        ({"datatype": "ci12_le"}, "with its byte order"),
         ({"datatype": None}, "core:datatype: missing"),
         ({"sample_rate": 1e6}, "Add --set sample_rate_hz=1000000"),
         ({"num_channels": 2}, "has 2 channel.*1 antenna"),
