@@ -1,11 +1,12 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
 from channels import C, channel_of, noise, process_in_parts
 
 from fadeline.benchmarks.accuracy import accuracy_db, error_db
-from fadeline.engine import Channel, ScenarioError, ValidityWarning, load_scenario
+from fadeline.engine import Channel, Network, ScenarioError, ValidityWarning, load_scenario
 from fadeline.engine.scenario.checking import check_document
 
 CARRIER_HZ = 3.5e9
@@ -134,6 +135,58 @@ def test_the_return_link_is_reciprocal():
     scenario = scenario_of(ue=ue, both_ways=True, to_surface=SCATTERED, from_surface=SCATTERED, direct=SCATTERED)
     forward, back = (response(Channel(scenario, link).rays_at(1), 5e6) for link in (0, 1))
     assert error_db(back.T, forward) < -100
+
+
+@pytest.mark.parametrize("velocity_mps", [[0, 0, 0], [1, 0, 0]])
+def test_the_way_in_which_a_link_is_written_does_not_choose_its_channel(velocity_mps):
+    hops, motion = {"to_surface": SCATTERED, "from_surface": SCATTERED}, {"velocity_mps": velocity_mps}
+    all_round = {"array": {"elements": 4, "pattern": "dipole"}}
+    forward, back = (
+        Channel(scenario_of(ris=all_round, gnb=motion, ue=motion, **hops, **ends)).rays_at(1)
+        for ends in ({}, {"from": "ue", "to": "gnb"})
+    )
+    assert error_db(response(back, 12e6).T, response(forward, 12e6)) < -100
+
+
+@pytest.mark.parametrize(("link", "ends"), [(0, ("gnb", "ue")), (4, ("ue", "gnb"))])
+def test_faraday_rotation_keeps_its_sense_on_every_hop_both_ways(link, ends):
+    hop, (source, target) = {"model": "free_space", "faraday_deg": 400}, ends
+    ways = [(source, "ris"), ("ris", target), ends]
+    scenario = scenario_of(
+        gnb={"array": {"polarisation": "dual"}},
+        ris={"array": {"pattern": "dipole"}},
+        ue={"array": {"polarisation": "dual"}},
+        **dict.fromkeys(("to_surface", "from_surface", "direct"), hop),
+        both_ways=True,
+        others=[{"from": start, "to": end, "gain": "absolute", **hop} for start, end in ways],
+    )
+    whole = Channel(scenario, link).rays_at(0)
+    first, second, direct = (response(Channel(scenario, number).rays_at(0)) for number in (1, 2, 3))
+    assert error_db(whole.gain[..., whole.cluster_id == 0][..., 0], second @ first) < -100
+    assert error_db(whole.gain[..., whole.cluster_id == -1][..., 0], direct) < -100
+
+
+def test_a_surface_reflects_a_geostationary_satellite_as_a_flat_plate():
+    satellite = {"position_m": [0.6 * 38e6, 0, 0.8 * 38e6]}
+    second_m, area_m2 = math.hypot(70, 110, 8.5), 64 * (WAVELENGTH_M / 2) ** 2
+    expected = area_m2**2 * 0.6 * (70 / second_m) / (4 * math.pi * 38e6 * second_m) ** 2
+    assert power_db(scenario_of(gnb=satellite), 604_800) == pytest.approx(10 * math.log10(expected), abs=0.01)
+
+
+def test_an_end_that_goes_behind_the_surface_later_warns_once():
+    channel = Channel(scenario_of(ue={"velocity_mps": [-1, 0, 0]}))
+    with pytest.warns(ValidityWarning, match="'ue' behind it at 80 s") as caught:
+        [channel.rays_at(t_s) for t_s in (60, 80, 90)]
+    assert len(caught) == 1
+
+
+def test_a_change_does_not_warn_of_where_an_end_would_have_started():
+    network, later = Network(scenario_of()), 100 * 30_720_000
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        network.set({"nodes.ue.velocity_mps": [5, 0, 0]}, at_sample=later)
+        network.seek(later)
+        assert network.process({"gnb": noise(1, 2000)})["ue"].any()
 
 
 @pytest.mark.parametrize("gain", ["relative", "none"])

@@ -10,6 +10,7 @@ from fadeline.engine.models.ris.cascade import cascade
 from fadeline.engine.models.ris.hops import Hop, are_alike
 from fadeline.engine.models.ris.steering import DirectLink
 from fadeline.engine.models.ris.surface import Surface
+from fadeline.engine.models.ris.validity import SurfaceWatch
 from fadeline.engine.nodes.radio import Radio
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
@@ -52,17 +53,21 @@ class Ris:
     """Worked out in the direction in which the link was written, and turned round for its return link."""
 
     def __init__(self, scenario: Scenario, link: RisLink) -> None:
-        def tuned(hop: GeometricLink) -> GeometricLink:
-            return hop.model_copy(update={"carrier_hz": link.carrier_hz})
+        def tuned(hop: GeometricLink, backwards: bool) -> GeometricLink:
+            """Faraday rotation is not reciprocal, so a hop that is traced against the wave has the opposite one."""
+            faraday_deg = -hop.faraday_deg if backwards else hop.faraday_deg
+            return hop.model_copy(update={"carrier_hz": link.carrier_hz, "faraday_deg": faraday_deg})
 
         self._link = link
         names = link.to_surface.source, link.from_surface.source
-        source, target = (Radio(scenario.nodes[name], SPEED_OF_LIGHT_MPS / scenario.carrier_hz) for name in names)
-        self._surface = Surface(scenario, link, (source, target))
-        self._source = _Side(build_model(scenario, tuned(link.to_surface)), source, self._surface)
-        self._target = _Side(build_model(scenario, tuned(link.from_surface)), target, self._surface)
-        self._direct = DirectLink(scenario, tuned(link.direct), self._surface.radio) if link.direct else None
-        self._is_return = link.source != names[0]
+        self._is_return = is_return = link.source != names[0]
+        ends = {name: Radio(scenario.nodes[name], SPEED_OF_LIGHT_MPS / scenario.carrier_hz) for name in names}
+        source, target = ends.values()
+        self._surface = surface = Surface(scenario, link, (source, target))
+        self._validity = SurfaceWatch(scenario, link, surface, ends)
+        self._source = _Side(build_model(scenario, tuned(link.to_surface, is_return)), source, surface)
+        self._target = _Side(build_model(scenario, tuned(link.from_surface, not is_return)), target, surface)
+        self._direct = DirectLink(scenario, tuned(link.direct, is_return), surface.radio) if link.direct else None
         # The hop whose clusters are merged is the calmer one, so that their sums stay slow.
         self._source_feeds = _unrest(self._source) <= _unrest(self._target)
 
@@ -80,6 +85,7 @@ class Ris:
             self._reference_db = self._large_scale(0.0)[0] if given_db is None else given_db
 
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
+        self._validity.check(times_s)
         sides = (yield from self._source.at(times_s)), (yield from self._target.at(times_s))
         yield
         feed, far = sides if self._source_feeds else sides[::-1]
@@ -119,8 +125,9 @@ class Ris:
         return float(np.logaddexp.reduce(per_db * np.array(list(parts.values()))) / per_db), parts
 
 
-def _unrest(side: _Side) -> tuple[bool, float]:
-    return not side.is_constant, side.end.trajectory.top_speed_mps
+def _unrest(side: _Side) -> tuple[float, ...]:
+    """Places settle a tie, so that the way in which the link was written does not."""
+    return not side.is_constant, side.end.trajectory.top_speed_mps, *-side.end.start_m[::-1]
 
 
 def _direct_share(state: LinkState) -> float:

@@ -1,12 +1,9 @@
 """The surface itself: how its elements collect and radiate, and the phases that they apply."""
 
-import re
-
 import numpy as np
 
 from fadeline.engine.models.geometric.legs import sight
 from fadeline.engine.models.ris.hops import Hop
-from fadeline.engine.models.validity import warn_of
 from fadeline.engine.nodes.radio import Pose, Radio
 from fadeline.engine.numerics.arrays import Complexes, Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
@@ -17,7 +14,6 @@ from fadeline.engine.scenario.links.ris import RisLink
 from fadeline.engine.scenario.schema import Scenario
 
 _GRAZING_COSINE = 0.1  # the pattern fades out over the last 5.7 degrees, where the square root would have a cusp
-_WIDEST_SAMPLES = 0.25
 
 
 class Surface:
@@ -27,18 +23,18 @@ class Surface:
         self._link, self._ends = link, ends
         self._tuned_m = SPEED_OF_LIGHT_MPS / (link.tuned_hz or scenario.carrier_hz)
         wavelength_m = SPEED_OF_LIGHT_MPS / (link.carrier_hz or scenario.carrier_hz)
-        self._spacing = (array.spacing_m or array.spacing_wavelengths * design_m) / wavelength_m
-        self._is_aperture = array.pattern == "isotropic"
-        self._element_gain = 4 * np.pi * self._spacing**2 if self._is_aperture else 1.0
+        self.spacing_m = array.spacing_m or array.spacing_wavelengths * design_m
+        self.spacing_wavelengths = self.spacing_m / wavelength_m
+        self.is_aperture = array.pattern == "isotropic"
+        self._element_gain = 4 * np.pi * self.spacing_wavelengths**2 if self.is_aperture else 1.0
         self._reflection = 10 ** (-link.reflection_loss_db / 20)
         self.element_gain_db = 20 * float(np.log10(self._element_gain * self._reflection))
         self.is_switched = link.phase_bits is not None and link.phases_deg is None
-        self._warn(scenario)
 
     def received(self, bundle: Bundle, pose: Pose) -> Hop:
         """A hop's rays with the elements' pattern: each is an aperture as large as its share of the surface."""
         assert bundle.last_bounce_m is not None
-        obliquity = self._obliquity(pose, bundle.last_bounce_m) if self._is_aperture else np.ones((1, 1))
+        obliquity = self._obliquity(pose, bundle.last_bounce_m) if self.is_aperture else np.ones((1, 1))
         return Hop.of(bundle, len(pose.position_m), np.sqrt(self._element_gain) * obliquity)
 
     def coefficients(self, times_s: Floats) -> Complexes:
@@ -74,24 +70,3 @@ class Surface:
         direction = sight(pose.position_m[:, np.newaxis], points_m.transpose(2, 0, 1)).direction[:, :, 0]
         cosine = np.maximum(np.einsum("itr,ti->tr", direction, pose.rotation[:, :, 0]), 0)
         return np.sqrt(cosine) * ramp(cosine / _GRAZING_COSINE)
-
-    def _warn(self, scenario: Scenario) -> None:
-        link, pose, problems = self._link, self.radio.pose(np.zeros(1)), []
-        width_m = 2 * self.radio.elements.radius_m
-        if width_m > (widest_m := _WIDEST_SAMPLES * SPEED_OF_LIGHT_MPS / scenario.sample_rate_hz):
-            problems.append(
-                f"is {width_m:.3g} m across. At this sample rate the model holds from 0 to {widest_m:.3g} m;"
-                " beyond, it misses the beam's squint across the band"
-            )
-        if self._is_aperture and self._spacing > 1:
-            problems.append(f"has elements {self._spacing:.3g} wavelengths apart. Their gain holds from 0 to 1")
-        nearest_m = 3 * self._spacing * self._tuned_m
-        for name, end in zip((link.to_surface.source, link.from_surface.source), self._ends, strict=True):
-            if (distance_m := np.linalg.norm(end.start_m - self.radio.start_m)) < nearest_m:
-                problems.append(f"is {distance_m:.3g} m from {name!r}. The model holds from {nearest_m:.3g} m")
-            elif self._is_aperture and not self._obliquity(pose, end.start_m.reshape(1, 1, 3)).any():
-                problems.append(
-                    f"has {name!r} behind it, and reflects only 0 to 90 degrees from its normal. Set its orientation"
-                )
-        for problem in problems:
-            warn_of(re.sub(r"[\d.]", "", problem), f"the surface {link.surface!r} {problem}.", scenario, link)
