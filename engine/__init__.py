@@ -9,5 +9,6 @@ from fadeline.engine.network.network import Network
 from fadeline.engine.rays.snapshot import Rays
 from fadeline.engine.scenario.reading.table import ScenarioError, ValidityWarning
 from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.version import __version__
 
-__all__ = ["Channel", "Network", "Rays", "Scenario", "ScenarioError", "ValidityWarning", "load_scenario"]
+__all__ = ["Channel", "Network", "Rays", "Scenario", "ScenarioError", "ValidityWarning", "__version__", "load_scenario"]

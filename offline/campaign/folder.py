@@ -2,10 +2,10 @@
 
 import json
 from collections.abc import Callable
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fadeline.engine import __version__
 from fadeline.offline.errors import UsageError
 from fadeline.offline.recordings.atomic import replacing
 
@@ -24,7 +24,7 @@ class Task(NamedTuple):
 
 def claim(folder: Path, description: dict[str, Any]) -> None:
     """Start a campaign in a new or empty folder, or make sure that the one already there is the same."""
-    about = {"format": FORMAT, "version": VERSION, "fadeline_version": version("fadeline")}
+    about = {"format": FORMAT, "version": VERSION, "fadeline_version": __version__}
     text = json.dumps(about | description, indent=1, default=str) + "\n"
     try:
         folder.mkdir(exist_ok=True)
@@ -48,8 +48,8 @@ def perform(task: Task) -> None:
     folder = task.target.parent
     if not (folder / MANIFEST).is_file():
         raise UsageError(f"a worker cannot see {folder}. Put it on a file system that all workers share.")
-    if (wanted := _manifest(folder).get("fadeline_version")) != version("fadeline"):
-        raise UsageError(f"a worker has Fadeline {version('fadeline')}. Install {wanted} on every worker.")
+    if (wanted := _manifest(folder).get("fadeline_version")) != __version__:
+        raise UsageError(f"a worker has Fadeline {__version__}. Install {wanted} on every worker.")
     task.write(task.target)
 
 

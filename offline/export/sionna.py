@@ -23,6 +23,8 @@ class SionnaExamples:
     def __init__(self, path: str | os.PathLike[str], time_steps: int = 1, *, normalise_delays: bool = True) -> None:
         self._path, self._time_steps, self._normalise_delays = path, time_steps, normalise_delays
         with self._open() as file:
+            self.fadeline_version = str(file.attrs["fadeline_version"])
+            """The release that wrote the file."""
             snapshots, receivers, transmitters, _ = file["gain"].shape
             if not 1 <= time_steps <= snapshots:
                 raise ValueError(

@@ -3,13 +3,12 @@
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fadeline.engine import Channel, Scenario
+from fadeline.engine import Channel, Scenario, __version__
 from fadeline.engine.channel import MAX_SAMPLE_INDEX
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.scenario.checking import document_of
@@ -65,7 +64,7 @@ def write_export(
         file.attrs.update(
             format=FORMAT,
             version=VERSION,
-            fadeline_version=version("fadeline"),
+            fadeline_version=__version__,
             kind=request.kind,
             scenario=json.dumps(document_of(scenario), default=str),
             seed=np.uint64(scenario.seed),

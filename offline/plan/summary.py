@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fadeline.engine import __version__
 from fadeline.engine.network.advice import listed
 from fadeline.engine.nodes.elements import is_isotropic
 from fadeline.engine.numerics.arrays import Floats
@@ -80,7 +81,8 @@ class Summary:
         counts = (len(cells), "cell"), (len(planner.terminals), "terminal"), (len(planner.pairs), "link")
         return (
             f"{', '.join(_counted(*one) for one in counts)}; {request.start_s:g} to"
-            f" {request.start_s + request.seconds:g} s in steps of {request.step_s:g} s; seed {planner.scenario.seed}"
+            f" {request.start_s + request.seconds:g} s in steps of {request.step_s:g} s; seed {planner.scenario.seed};"
+            f" Fadeline {__version__}"
         )
 
     def rule(self) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fadeline.engine import __version__
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.offline.errors import UsageError
 from fadeline.offline.recordings.atomic import replacing
@@ -33,7 +34,7 @@ def metadata(antennas: int, sample_rate_hz: float, carrier_hz: float, first_samp
         "core:version": VERSION,
         "core:sample_rate": float(sample_rate_hz),
         "core:num_channels": int(antennas),
-        "core:recorder": "Fadeline",
+        "core:recorder": f"Fadeline {__version__}",
     }
     return json.dumps({"global": overall, "captures": [capture], "annotations": []}, indent=2).encode() + b"\n"
 
