@@ -1,19 +1,11 @@
-"""Air, sea, road, rail and factory, and several carriers and wavefronts."""
+"""Air, road, rail and factory, and several carriers and wavefronts."""
 
 import numpy as np
 import pytest
 from channels import C, channel_of, clusters_of
-from scipy.signal import welch
 
 from fadeline.engine import Channel, ScenarioError, load_scenario
 from fadeline.engine.channel import link_state
-from fadeline.engine.models.geometric.waves import Waves
-from fadeline.engine.numerics.keyed_random import key_of
-from fadeline.engine.scenario.links.sea import Sea
-
-
-def power_of(rays, chosen):
-    return (abs(rays.gain[0, 0, chosen]) ** 2).sum()
 
 
 @pytest.mark.parametrize("height_m", [30, 200])
@@ -33,34 +25,6 @@ def test_a_drone_that_climbs_meets_new_clusters():
     climbing = ("nodes.uav.trajectory=", "nodes.uav.position_m=[300, 0, 110]", "nodes.uav.velocity_mps=[0, 0, 5]")
     channel = channel_of("uav", *climbing)
     assert not clusters_of(channel.rays_at(0)) & clusters_of(channel.rays_at(30))
-
-
-def test_waves_have_the_height_and_the_peak_of_pierson_and_moskowitz():
-    height_m = Waves(key_of(1), Sea(wind_speed_mps=10)).height_m(0.0, 0.0, np.arange(0, 8000, 0.5))
-    assert 4 * height_m.std() == pytest.approx(0.21 * 10**2 / 9.81, rel=0.03)
-    frequency_hz, density = welch(height_m, fs=2, nperseg=64)
-    assert 2 * np.pi * frequency_hz[density.argmax()] == pytest.approx(0.877 * 9.81 / 10, rel=0.15)
-
-
-def test_waves_move_the_ships_and_the_scatterers():
-    channel = channel_of("maritime", "nodes.first.velocity_mps=[0, 0, 0]", "nodes.second.velocity_mps=[0, 0, 0]")
-    heights_m = np.array([channel.rays_at(t_s).last_bounce_m[:, 2] for t_s in np.arange(0, 300, 1.7)])
-    deviation_m = 0.21 * 7**2 / 9.81 / 4
-    assert heights_m[:, 1:].std() == pytest.approx(deviation_m, rel=0.1)
-    assert heights_m[:, 0].std() == pytest.approx(deviation_m / np.sqrt(2), rel=0.3)  # midway between the ships
-
-
-def test_the_duct_takes_over_from_the_sea_with_distance_and_their_shares_add_up_to_one():
-    breakpoint_m, horizon_m = 4 * 10 * 8 * 5.2e9 / C, 4120 * (np.sqrt(10) + np.sqrt(8))
-    shares = []
-    for distance_m in (0.9 * breakpoint_m, (breakpoint_m + horizon_m) / 2, 1.2 * horizon_m):
-        rays = channel_of("maritime", f"nodes.second.position_m=[{distance_m}, 0, 8]", "links[0].gain=none").rays_at(0)
-        scattered, twin = rays.cluster_id != -1, (rays.first_bounce_m != rays.last_bounce_m).any(axis=1)
-        assert rays.power() == pytest.approx(1)
-        assert scattered.all() == (distance_m > horizon_m)
-        assert (abs(rays.last_bounce_m[twin, 2] - 7.5) <= 7.5).all()
-        shares.append(power_of(rays, twin) / power_of(rays, scattered))
-    assert shares == pytest.approx([0, 0.5, 1], abs=0.01)
 
 
 def test_scatterers_around_cars_change_speed_and_heading():

@@ -1,11 +1,12 @@
-"""The direct path (6GPCM eq. 3), from the site to the terminal."""
+"""The direct path (6GPCM eq. 3) and its reflection in the sea, from the site to the terminal."""
 
 import math
 
 import numpy as np
 
 from fadeline.engine.models.geometric.ends import Ends, Scene
-from fadeline.engine.models.geometric.legs import expanded_length_m, sight
+from fadeline.engine.models.geometric.legs import Sight, expanded_length_m, sight
+from fadeline.engine.models.geometric.sea_reflection import SeaReflection
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.rays.bundles import NO_LEG, Bundle
 from fadeline.engine.rays.snapshot import DIRECT_PATH
@@ -17,23 +18,34 @@ class DirectPaths:
 
     def __init__(self, link: GeometricLink, ends: Ends) -> None:
         self._ends = ends
+        self._reflection = SeaReflection(link, link.sea, ends) if link.sea else None
         self.steady_s = math.inf
 
     def trace(self, scene: Scene, amplitude: Floats) -> list[Bundle]:
-        return [direct_path(self._ends, scene, amplitude)]
+        bundles = [direct_path(self._ends, scene, amplitude)]
+        if self._reflection:
+            bundles += self._reflection.trace(scene, amplitude, _between(self._ends, scene).length_m)
+        return bundles
 
     def mean_power(self, scene: Scene, amplitude: Floats) -> Floats:
-        coupling = direct_path(self._ends, scene, amplitude).legs[0].field
-        return amplitude**2 * (np.abs(coupling) ** 2).mean(axis=(0, 2, 3, 4))
+        gains = (bundle.scale * bundle.legs[0].field[0] for bundle in self.trace(scene, amplitude))
+        return np.sum([(np.abs(gain) ** 2).mean(axis=(1, 2, 3)) for gain in gains], axis=0)
 
 
-def direct_path(ends: Ends, scene: Scene, amplitude: Floats) -> Bundle:
+def _between(ends: Ends, scene: Scene) -> Sight:
+    """From each of the terminal's antennas to each of the site's."""
     site, terminal = scene.site, scene.terminal
     length_m, towards_site = sight(terminal.antennas_m, site.antennas_m.transpose(2, 0, 1))
     if ends.wavefront != "spherical":
         centres = sight(terminal.position_m[:, np.newaxis], site.position_m.T[..., np.newaxis])
         offsets_m = (terminal.offsets_m[:, :, np.newaxis] - site.offsets_m[:, np.newaxis]).reshape(len(length_m), -1, 3)
         length_m = expanded_length_m(centres, offsets_m, curved=ends.wavefront == "parabolic").reshape(length_m.shape)
+    return Sight(length_m, towards_site)
+
+
+def direct_path(ends: Ends, scene: Scene, amplitude: Floats) -> Bundle:
+    site, terminal = scene.site, scene.terminal
+    length_m, towards_site = _between(ends, scene)
     arriving = ends.arriving_field(towards_site, scene)
     leaving = ends.departing_field(-towards_site.swapaxes(2, 3), scene).swapaxes(2, 3)
     # Seen from the other end, the horizontal unit vector points the other way.

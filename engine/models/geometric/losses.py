@@ -1,4 +1,4 @@
-"""The losses of 6GPCM eq. 1 beside path loss and shadowing: walls, gases, rain, blockers and the horizon."""
+"""The losses of 6GPCM eq. 1 beside path loss and shadowing: walls, gases, rain, the sea, blockers and the horizon."""
 
 import numpy as np
 
@@ -8,11 +8,13 @@ from fadeline.engine.models.geometric.ends import Ends, Scene
 from fadeline.engine.models.geometric.fields import Fields
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.legs import Sight, sight
+from fadeline.engine.models.geometric.sea_loss import SeaLoss
 from fadeline.engine.models.geometric.weather import Weather
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.keyed_random import key_of
 from fadeline.engine.numerics.ramps import ramp
 from fadeline.engine.scenario.links.geometric import GeometricLink
+from fadeline.engine.scenario.links.sea import Sea
 
 _ENTRY_CORRELATION_M = 10.0  # TR 38.901 7.6.3.3
 _SETTING_DEG = 1.0
@@ -21,6 +23,12 @@ _SETTING_DEG = 1.0
 def above_horizon(layout: Layout) -> Floats:
     """The amplitude of a satellite's link, which fades out as it sets."""
     return ramp(layout.elevation_deg / _SETTING_DEG)
+
+
+def sea_loss_of(link: GeometricLink, ends: Ends) -> SeaLoss | None:
+    """A satellite has a horizon of its own, and is too high for the duct."""
+    sea = link.sea or (Sea() if link.path_loss == "maritime" else None)
+    return SeaLoss(sea, ends.carrier_hz) if sea and not ends.site_in_orbit else None
 
 
 class Losses:
@@ -36,6 +44,7 @@ class Losses:
                 Weather(link.atmosphere, link.rain, hz, self._in_orbit) for hz in (ends.carrier_hz, ends.frequency_hz)
             )
             self._weather = tuple(at)
+        self._sea = sea_loss_of(link, ends)
         self._blockage = Blockage(link.blockers, ends.wavelength_m, ends.ground_speed_mps) if link.blockers else None
         self.blocks = self._blockage is not None
         self.steady_s = self._blockage.steady_s if self._blockage else np.inf
@@ -48,6 +57,8 @@ class Losses:
             )
         if self._weather:
             losses_db["absorption_db"] = self._weather[0].direct_db(layout)
+        if self._sea:
+            losses_db["sea_loss_db"] = self._sea.excess_db(layout)
         return losses_db
 
     def on_all(self, layout: Layout) -> Floats | float:

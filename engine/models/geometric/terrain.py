@@ -7,7 +7,7 @@ import numpy as np
 
 from fadeline.engine.models.geometric.ends import Ends
 from fadeline.engine.models.geometric.layout import Layout
-from fadeline.engine.models.geometric.sea_loss import radio_horizon_m
+from fadeline.engine.models.geometric.sea_surface import afloat_m, radio_horizon_m
 from fadeline.engine.models.geometric.waves import Waves
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.ramps import ramp
@@ -61,18 +61,19 @@ class TubeWall(Terrain):
 class _OverSea(Terrain):
     """The sea has all the scattered power up to the two-ray breakpoint, and the duct has it beyond the horizon."""
 
-    def __init__(self, sea: Sea, heights_m: tuple[float, float], wavelength_m: float) -> None:
-        self._sea = sea
-        self._horizon_m = float(radio_horizon_m(*np.array(heights_m)))
-        self._breakpoint_m = min(4 * heights_m[0] * heights_m[1] / wavelength_m, self._horizon_m / 2)
+    def __init__(self, sea: Sea, wavelength_m: float) -> None:
+        self._sea, self._wavelength_m = sea, wavelength_m
 
     def _ducted(self, layout: Layout) -> Floats:
-        return ramp((layout.ground_distance_m - self._breakpoint_m) / (self._horizon_m - self._breakpoint_m))
+        horizon_m = radio_horizon_m(layout.site_height_m, layout.terminal_height_m)
+        breakpoint_m = 4 * afloat_m(layout.site_height_m) * afloat_m(layout.terminal_height_m) / self._wavelength_m
+        start_m = (breakpoint_m**-8 + (horizon_m / 2) ** -8) ** (-1 / 8)  # the nearer one, without a corner
+        return ramp((layout.ground_distance_m - start_m) / (horizon_m - start_m))
 
 
 class SeaSurface(_OverSea):
-    def __init__(self, sea: Sea, heights_m: tuple[float, float], wavelength_m: float, waves: Waves) -> None:
-        super().__init__(sea, heights_m, wavelength_m)
+    def __init__(self, sea: Sea, wavelength_m: float, waves: Waves) -> None:
+        super().__init__(sea, wavelength_m)
         self._waves = waves
 
     def amplitude(self, layout: Layout) -> Floats:
@@ -89,19 +90,18 @@ class Duct(_OverSea):
 
     def settle(self, places_m: Floats) -> Floats:
         """Folded into the layer, as between two mirrors."""
-        top_m = self._sea.duct_height_m
+        top_m = max(self._sea.duct_height_m, 1.0)
         return np.array([places_m[0], places_m[1], np.abs((places_m[2] + top_m) % (2 * top_m) - top_m)])
 
 
 def populations(link: GeometricLink, scattering: Scattering, ends: Ends) -> Iterator[tuple[Scattering, Terrain]]:
     if link.sea and ends.waves:
-        heights_m = float(ends.site.start_m[2]), float(ends.terminal.start_m[2])
-        yield scattering, SeaSurface(link.sea, heights_m, ends.wavelength_m, ends.waves)
+        yield scattering, SeaSurface(link.sea, ends.wavelength_m, ends.waves)
         twins = {
             "site_clusters": link.sea.duct_clusters,
             "terminal_clusters": link.sea.duct_clusters,
             "single_bounce_share": 0,
         }
-        yield scattering.model_copy(update=twins), Duct(link.sea, heights_m, ends.wavelength_m)
+        yield scattering.model_copy(update=twins), Duct(link.sea, ends.wavelength_m)
     else:
         yield scattering, TubeWall(link.tube, ends.wavelength_m) if link.tube else Terrain()
