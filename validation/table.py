@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 from fadeline.engine.scenario.reading.table import suggestion
 from fadeline.offline.errors import UsageError
-from fadeline.validation import calibration, sounding, terahertz, theory, trends, ultra_massive
+from fadeline.validation import calibration, light, sea, sounding, terahertz, theory, trends, ultra_massive
 from fadeline.validation.rows import KINDS, Row
 
 GROUPS: dict[str, tuple[Callable[[], Iterator[Row]], ...]] = {
     "ultra-massive": (ultra_massive.spreads, ultra_massive.coherence, ultra_massive.hardening),
     "thz": (terahertz.stationary_bandwidth,),
+    "sea": (sea.two_rays, sea.beyond_the_horizon),
+    "light": (light.diffuse_bandwidth, light.diffuse_response),
     "6gpcm": (trends.uav, trends.surface, trends.vehicles, trends.tube, trends.factory),
     "theory": (theory.correlations, theory.rayleigh_crossings, theory.rice_crossings),
     "tr38901": (calibration.calibration,),

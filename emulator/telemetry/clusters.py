@@ -3,7 +3,7 @@
 import numpy as np
 
 from fadeline.emulator.wire import Fields
-from fadeline.engine.rays.snapshot import DIRECT_PATH, Rays
+from fadeline.engine.rays.snapshot import DIRECT_PATH, Rays, ray_shares
 
 
 class ClusterTracker:
@@ -25,7 +25,7 @@ class ClusterTracker:
 
 
 def _clusters(rays: Rays, offset_db: float) -> list[Fields]:
-    power = np.abs(rays.gain) ** 2
+    power = ray_shares(rays)
     pairs = power.shape[0] * power.shape[1]
     ray_power = power.sum(axis=(0, 1))
     ids, cluster_of_ray = np.unique(rays.cluster_id, return_inverse=True)

@@ -74,10 +74,10 @@ def fit_tracks(
     return Tracks(coefficients, np.sqrt(error), common, for_lines**0.25, for_spans ** (0.5 / KNOTS), earliest, latest)
 
 
-def mean_power(coefficients: Floats, u: float) -> float:
-    """The sum of the ray powers at time u, averaged over antenna pairs."""
+def mean_power(coefficients: Floats, u: float, is_intensity: bool) -> float:
+    """The sum of the ray powers at time u, averaged over antenna pairs. For light, the square of the rays' sum."""
     amplitudes = np.cos(np.arange(TERMS) * np.arccos(u)) @ coefficients[:, REAL : IMAGINARY + 1]
-    return float(np.sum(amplitudes**2)) / len(coefficients)
+    return float(np.sum((amplitudes.sum(axis=-1) if is_intensity else amplitudes) ** 2)) / len(coefficients)
 
 
 @kernel

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.steps import Steps
-from fadeline.engine.rays.bundles import Bundle, Model
+from fadeline.engine.rays.bundles import Bundle, Model, carries_intensity
 from fadeline.engine.rays.link_state import LinkState
 from fadeline.engine.rays.power import Power, mean_power
 
@@ -14,6 +14,7 @@ class Offset:
         self._model, self._gain_db = model, gain_db
         self.antennas, self.steady_s = model.antennas, model.steady_s
         self.lead_s, self.echo_s = model.lead_s, model.echo_s
+        self.carries_intensity = carries_intensity(model)
 
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         gain = 10 ** (self._gain_db / 20)

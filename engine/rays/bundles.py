@@ -83,6 +83,11 @@ class Model(Protocol):
     def state_at(self, t_s: float) -> LinkState: ...
 
 
+def carries_intensity(model: Model) -> bool:
+    """Whether its gains are shares of light, which add up without phase. Such a model has an attribute of this name."""
+    return getattr(model, "carries_intensity", False)
+
+
 class Paths(NamedTuple):
     """Joined legs: full (time, rx, tx, ray) arrays. A ray's gain is amplitude * exp(j 2 pi cycles)."""
 
@@ -102,6 +107,7 @@ def rays_at(model: Model, t_s: float, bands: Bands | None = None) -> Rays:
         doppler_hz=doppler_hz[0],
         band=band if bands else None,
         _bands=bands,
+        _is_intensity=carries_intensity(model),
         cluster_id=np.concatenate([np.empty(0, np.int64), *(bundle.cluster_id for bundle in bundles)]),
         first_bounce_m=_points([bundle.first_bounce_m for bundle in bundles]),
         last_bounce_m=_points([bundle.last_bounce_m for bundle in bundles]),

@@ -8,7 +8,7 @@ import numpy as np
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.steps import finish
 from fadeline.engine.rays.bands import Bands
-from fadeline.engine.rays.bundles import Model, join
+from fadeline.engine.rays.bundles import Model, carries_intensity, join
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 
 _TRACED_PAIRS = 64  # instants times antenna pairs
@@ -38,8 +38,12 @@ def traced_power(model: Model, times_s: Floats, bands: Bands | None = None) -> P
     """At rising times, from the rays themselves."""
     power = np.zeros((2, len(times_s)))
     for some in _traceable(model, times_s):
-        for bundle in finish(model.trace(times_s[some])):
-            amplitude = join([bundle], (some.stop - some.start, *model.antennas)).amplitude
+        bundles, shape = finish(model.trace(times_s[some])), (some.stop - some.start, *model.antennas)
+        if carries_intensity(model):  # light does not fade, so all of it counts as direct
+            power[0, some] = (join(bundles, shape).amplitude.real.sum(axis=-1) ** 2).mean(axis=(1, 2))
+            continue
+        for bundle in bundles:
+            amplitude = join([bundle], shape).amplitude
             rays = (amplitude.real**2 + amplitude.imag**2).mean(axis=(1, 2))
             is_direct = bundle.cluster_id == DIRECT_PATH
             power[:, some] += rays[:, is_direct].sum(axis=1), rays[:, ~is_direct].sum(axis=1)

@@ -39,6 +39,7 @@ class Rays:
     """(ray,), on a link with `sub_bands`: the one that the ray belongs to, from the lowest. Otherwise None."""
 
     _bands: Bands | None = field(default=None, repr=False)
+    _is_intensity: bool = field(default=False, repr=False)
 
     def spectrum(self, offsets_hz: ArrayLike) -> Floats:
         """(frequency, ray): how much of each ray's gain acts at offsets from the carrier. 1 without sub-bands."""
@@ -56,8 +57,8 @@ class Rays:
         return response
 
     def power(self) -> float:
-        """The sum of the ray powers, averaged over antenna pairs and sub-bands."""
-        return float(np.sum(np.abs(self.gain) ** 2, axis=-1).mean()) / (self._bands.number if self._bands else 1)
+        """The sum of the ray powers, averaged over antenna pairs and sub-bands. For light, the square of their sum."""
+        return float(ray_shares(self).sum(axis=-1).mean()) / (self._bands.number if self._bands else 1)
 
     def delay_spread_s(self) -> float:
         """RMS delay spread (6GPCM eq. 33), averaged over antenna pairs."""
@@ -68,9 +69,15 @@ class Rays:
         return self._spread(self.doppler_hz)
 
     def _spread(self, values: Floats) -> float:
-        power = np.abs(self.gain) ** 2
+        power = ray_shares(self)
         total = power.sum(axis=-1, keepdims=True)
         if not total.any():
             return 0.0
         mean = (power * values).sum(axis=-1, keepdims=True) / np.where(total > 0, total, 1)
         return float(np.sqrt((power * (values - mean) ** 2).sum() / total.sum()))
+
+
+def ray_shares(rays: Rays) -> Floats:
+    """(rx, tx, ray): each ray's part of the power. Rays of light add up, and share the square of their sum."""
+    size = np.abs(rays.gain)
+    return size * (size.sum(axis=-1, keepdims=True) if rays._is_intensity else size)

@@ -8,7 +8,7 @@ import numpy as np
 from fadeline.engine.channel import Channel
 from fadeline.engine.numerics.arrays import Floats, Integers
 from fadeline.engine.numerics.keyed_random import key_of
-from fadeline.engine.rays.snapshot import Rays
+from fadeline.engine.rays.snapshot import Rays, ray_shares
 from fadeline.engine.scenario.schema import Scenario
 
 CARRIER = np.zeros(1)
@@ -33,7 +33,7 @@ def between(rays: Rays, receivers: Integers | int = 0, transmitters: Integers | 
 
 def ray_powers(rays: Rays, offset_hz: float = 0.0) -> Floats:
     """(rx, tx, ray), at an offset from the carrier. Where two sub-bands meet, their powers are interpolated."""
-    return np.abs(rays.gain) ** 2 * rays.spectrum(offset_hz)[0]
+    return ray_shares(rays) * rays.spectrum(offset_hz)[0]
 
 
 def ray_names(cluster_id: Integers) -> list[tuple[int, int]]:

@@ -5,8 +5,12 @@ import pytest
 from channels import C, channel_of, noise, process_in_parts
 
 from fadeline.benchmarks.accuracy import accuracy_db, error_db
+from fadeline.emulator.telemetry.clusters import ClusterTracker
 from fadeline.engine import Channel, ScenarioError, ValidityWarning, load_scenario
+from fadeline.engine.channel import link_state
+from fadeline.engine.network.survey import Survey
 from fadeline.engine.scenario.checking import check_document
+from fadeline.validation.light import diffuse_bandwidth, radiosity
 
 GREY = {"walls": 0.8, "ceiling": 0.8, "floor": 0.3}
 
@@ -46,42 +50,91 @@ def test_a_turning_photodiode_follows_the_cosine_and_goes_dark_outside_its_field
     assert seen == pytest.approx([1, 0.5, math.cos(math.radians(67.5)) / 2, 0], abs=1e-9)
 
 
-def radiosity(bounces):
-    """The room's gain after each number of bounces, from a regular grid of tiles that all light each other."""
-    size, places, normals, reflectance = np.array([5, 5, 3]), [], [], []
-    for axis in range(3):
-        for far in (0, 1):
-            lines = [[far * side] if one == axis else np.arange(0.125, side, 0.25) for one, side in enumerate(size)]
-            places.append(np.stack(np.meshgrid(*lines), -1).reshape(-1, 3))
-            normals += [np.eye(3)[axis] * (1 - 2 * far)] * len(places[-1])
-            reflectance += [0.3 if (axis, far) == (2, 0) else 0.8] * len(places[-1])
-    places, normals, reflectance = np.vstack(places), np.array(normals), np.array(reflectance)
-
-    def form_factor(points, their_normals):
-        way = places - points[:, None]
-        squared = np.maximum((way**2).sum(-1), 1e-9)
-        leaving, arriving = np.einsum("ijk,ik->ij", way, their_normals), -np.einsum("ijk,jk->ij", way, normals)
-        return np.maximum(leaving, 0) * np.maximum(arriving, 0) / (np.pi * squared**2)
-
-    light = form_factor(np.array([[2.5, 2.5, 3]]), np.array([[0, 0, -1]]))[0] * 0.25**2
-    collected = form_factor(np.array([[1.5, 1, 0]]), np.array([[0, 0, 1]]))[0] * 1e-4
-    onwards = form_factor(places, normals)
-    onwards /= onwards.sum(axis=1, keepdims=True)
-    for _ in range(bounces):
-        yield (light * reflectance) @ collected
-        light = (light * reflectance) @ onwards
+WIDE = {"condition": "nlos", "field_of_view_deg": 90, "field_of_view_edge_deg": 0.1}
 
 
 def test_reflections_average_to_the_radiosity_of_the_room():
-    keys = {"condition": "nlos", "reflectance": GREY, "field_of_view_deg": 90, "field_of_view_edge_deg": 0.1}
-    channels = (channel_in_room(seed=seed, mean_clusters=300, **keys) for seed in range(30))
+    channels = (channel_in_room(seed=seed, mean_clusters=300, reflectance=GREY, **WIDE) for seed in range(30))
     by_bounces = np.mean([channel.rays_at(0).gain.real.reshape(3, -1).sum(axis=1) for channel in channels], axis=0)
-    assert by_bounces == pytest.approx(list(radiosity(3)), rel=0.06)
+    expected = radiosity([2.5, 2.5, 3], [1.5, 1, 0], (0.8, 0.3, 0.8), 0.0, tile_m=0.25).real
+    assert by_bounces == pytest.approx([*expected[:2], expected[2:].sum()], rel=0.06)
+
+
+def test_the_diffuse_bandwidth_is_that_of_an_integrating_sphere():
+    (row,) = diffuse_bandwidth(drops=20)
+    assert row.found == pytest.approx(9.6, rel=0.15)
+    assert row.met
+
+
+def test_every_reading_of_the_level_is_that_of_the_samples():
+    scenario = load_scenario("vlc_indoor", overrides=["links[0].gain_offset_db=-3"])
+    channel = Channel(scenario)
+    expected_db = 20 * np.log10(channel.process(np.ones(300))[-1].real)
+    rays = channel.rays_at(0)
+    clusters = ClusterTracker().describe(rays, 0)["clusters"]
+    readings_db = [
+        10 * np.log10(rays.power()),
+        10 * np.log10(sum(10 ** (one["power_db"] / 10) for one in clusters)),
+        Survey(scenario).at(np.zeros(1)).gain_db.item(),
+        10 * np.log10(channel._filter.power_at(300)),
+    ]
+    assert readings_db == pytest.approx([expected_db] * 4, abs=0.02)
+
+
+def test_the_delay_spread_weighs_rays_by_their_light():
+    rays = channel_in_room().rays_at(0)
+    expected_s = np.sqrt(np.cov(rays.delay_s[0, 0], aweights=rays.gain[0, 0].real, ddof=0))
+    assert rays.delay_spread_s() == pytest.approx(expected_s, rel=1e-6)
+
+
+def test_a_person_who_walks_through_the_beam_casts_a_full_shadow_as_wide_as_the_body():
+    person = {"position_m": [1.9, 1.5, 0.85], "velocity_mps": [0, 1, 0]}
+    channel = channel_in_room(diode={"position_m": [1.5, 2.5, 0]}, blockers=[person], bounces=0, gain="none")
+    passed = [channel.rays_at(1 + aside_m).gain.item().real for aside_m in (-0.18, -0.15, -0.12, 0, 0.15, 0.18)]
+    assert passed == pytest.approx([1, 0.5, 0, 0, 0.5, 1], abs=1e-9)
+
+
+@pytest.mark.parametrize(("place_m", "passed"), [([2.5, 2.5, 0.85], 0), ([2.1, 2.5, 0.85], 1), ([2.5, 2.5, 4], 1)])
+def test_light_from_overhead_is_blocked_only_by_who_stands_in_its_way(place_m, passed):
+    keys = {"diode": {"position_m": [2.5, 2.5, 0]}, "bounces": 0, "gain": "relative"}
+    assert steady_gain(blockers=[{"position_m": place_m}], **keys) == pytest.approx(passed)
+
+
+def test_a_blocker_shades_each_led_and_each_reflection_on_its_own():
+    keys = {"led": {"array": {"elements": 2, "spacing_m": 3}}, "diode": {"position_m": [2.5, 2.5, 1]}}
+    person = {"position_m": [2.5, 2.1, 0.85], "width_m": 0.5, "height_m": 2.2}
+    clear, shaded = (channel_in_room(blockers=some, **keys).rays_at(0).gain[0].real for some in ([], [person]))
+    assert (shaded[:, 0] / clear[:, 0]).tolist() == [0, 1]
+    assert 0.5 < shaded[0, 1:].sum() / clear[0, 1:].sum() < 0.95
+    state = link_state(channel_in_room(blockers=[person], **keys), 0)
+    assert state.large_scale["blockage_db"] == pytest.approx(20 * np.log10(clear.sum() / shaded.sum()))
+
+
+def test_a_passing_shadow_meets_the_accuracy():
+    person = "links[0].blockers=[{position_m=[1.65, 1.5, 1], velocity_mps=[-1, 2, 0], height_m=2}]"
+    scenario = load_scenario("vlc_indoor", overrides=[person, "sample_rate_hz=1e5", "links[0].mean_clusters=10"])
+    assert np.ptp([Channel(scenario).rays_at(t_s).power() for t_s in (0, 0.1, 0.3)]) > 0.1
+    assert accuracy_db(scenario, checks=30) < -60
+
+
+def test_names_choose_nothing_and_the_start_is_forgotten():
+    there = channel_in_room(diode={"position_m": [3.5, 3, 1]}).rays_at(0)
+    nodes = {
+        "z": {"position_m": [2.5, 2.5, 3], "orientation": {"elevation_deg": -90}},
+        "a": {"position_m": [1.5, 1, 0], "velocity_mps": [0.02, 0.02, 0.01], "orientation": {"elevation_deg": 90}},
+    }
+    links = [{"from": "z", "to": "a", "model": "vlc_indoor", "gain": "absolute"}]
+    scenario = load_scenario(
+        {"seed": 1, "carrier_hz": C / 445e-9, "sample_rate_hz": 30.72e6, "nodes": nodes, "links": links}
+    )
+    arrived = Channel(scenario).rays_at(100)
+    np.testing.assert_allclose(arrived.gain, there.gain, rtol=1e-9, atol=1e-20)
+    np.testing.assert_allclose(arrived.delay_s, there.delay_s, rtol=1e-9)
 
 
 def test_reflectance_is_that_of_the_wavelength_at_every_bounce():
     sloped = {"wavelengths_nm": [400, 700], "values": [0.2, 0.8]}
-    keys = {"condition": "nlos", "linewidth_nm": 0, "reflectance": dict.fromkeys(GREY, sloped)}
+    keys = {"condition": "nlos", "linewidth_nm": 0, "bounces": 3, "reflectance": dict.fromkeys(GREY, sloped)}
     blue, red = (channel_in_room(wavelength_m=nm * 1e-9, **keys).rays_at(0).gain.real for nm in (450, 600))
     assert red.reshape(3, -1).sum(axis=1) / blue.reshape(3, -1).sum(axis=1) == pytest.approx([2, 4, 8])
 
@@ -139,6 +192,7 @@ def test_splitting_the_input_changes_nothing():
         ({"diode": {"position_m": [2.5, 2.5, 3]}}, "0 m apart"),
         ({"diode": {"velocity_mps": [1, 0, 0]}}, "by 4 s 'diode' is outside the room, which spans 0 to 5 m east"),
         ({"mean_clusters": 0.1, "condition": "nlos"}, "no light arrives"),
+        ({"reflectance": dict.fromkeys(GREY, 1), "mean_clusters": 4}, "never dies"),
     ],
 )
 def test_a_setting_outside_the_range_warns_and_stays_finite(keys, words):
@@ -150,6 +204,7 @@ def test_a_setting_outside_the_range_warns_and_stays_finite(keys, words):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
+        ({"bounces": "many"}, 'bounces: should be "all" or a whole number'),
         ({"reflectance": {"floor": 1.2}}, r"reflectance\.floor: should lie between 0 and 1"),
         ({"reflectance": {"floor": {"values": [0.1, 0.2]}}}, "2 values for 4 wavelengths"),
         ({"led": {"array": {"elements": 2, "beam": {"track": True}}}}, "light has no phase"),

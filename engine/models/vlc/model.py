@@ -1,15 +1,18 @@
 """The visible-light link. A ray's gain is received over emitted optical power: real, and never negative."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from fadeline.engine.models.geometric.legs import sight
+from fadeline.engine.models.geometric.legs import Sight, sight
 from fadeline.engine.models.vlc import validity
 from fadeline.engine.models.vlc.devices import Devices
 from fadeline.engine.models.vlc.optics import Optics
 from fadeline.engine.models.vlc.room import Reflections, Room
+from fadeline.engine.models.vlc.shadows import Shadows
 from fadeline.engine.nodes.radio import Pose
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
@@ -26,7 +29,13 @@ _UNSCALED = np.ones((1, 1, 1, 1))
 _NO_PHASE = np.zeros((1, 1, 1, 1))
 
 
+_Shade = Callable[[Floats, Sight], Floats | float]
+"""What is left of the light on paths from some devices' places."""
+
+
 class Vlc:
+    carries_intensity = True
+
     def __init__(self, scenario: Scenario, link: VlcLink) -> None:
         self._link, self._optics = link, Optics(link)
         radios = {
@@ -38,12 +47,17 @@ class Vlc:
         self._room = Room(key_of(scenario.seed, link.model), link, wavelength_nm, self._leds.elements.offsets_m)
         for problem in validity.problems(link, wavelength_nm, radios, scenario._since_s):
             validity.warn(scenario, link, problem)
+        if self._room.left_out > 0.01:
+            validity.warn(scenario, link, "the room absorbs so little that its light never dies. Lower a reflectance")
+        speed_mps = self._leds.trajectory.top_speed_mps + self._diodes.trajectory.top_speed_mps
+        self._shadows = Shadows(link.blockers, link.penumbra_m, speed_mps)
 
         self.antennas = self._diodes.streams, self._leds.streams
         apertures_m = self._leds.elements.radius_m + self._diodes.elements.radius_m
         self.lead_s = apertures_m / SPEED_OF_LIGHT_MPS if link.delay == "excess" else 0.0
-        self.echo_s = (link.bounces + 1) * math.hypot(*link.room_m) / SPEED_OF_LIGHT_MPS
-        self.steady_s = self._edge_crossing_s()
+        longest_m = max((one.between_m.max(initial=0) for one in self._room.reflections), default=0)
+        self.echo_s = (longest_m + 2 * math.hypot(*link.room_m)) / SPEED_OF_LIGHT_MPS
+        self.steady_s = min(self._edge_crossing_s(), self._shadows.steady_s)
         self._reference_db = 0.0
         if link.gain == "relative" and link.reference_gain_db is not None:
             self._reference_db = link.reference_gain_db
@@ -56,11 +70,14 @@ class Vlc:
                 )
 
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
-        bundles = self._bundles(times_s)
+        """Blockers act whatever `gain` says, so the level is that of the room without them."""
+        bundles = self._bundles(times_s, shaded=True)
         yield
         level = np.array(10 ** (-self._reference_db / 20))
         if self._link.gain == "none":
-            level = 1 / np.hypot(_total(bundles, len(times_s)), _DARK)
+            level = 1 / np.hypot(
+                _total(self._bundles(times_s) if self._link.blockers else bundles, len(times_s)), _DARK
+            )
         return [replace(bundle, scale=level.reshape(-1, 1, 1, 1)) for bundle in bundles]
 
     def state_at(self, t_s: float) -> LinkState:
@@ -70,49 +87,56 @@ class Vlc:
         direct = float(_total(bundles[:1], 1)[0]) if self._link.condition != "nlos" else 0.0
         gain_db = 0.0 if self._link.gain == "none" else 20 * math.log10(gain) - self._reference_db
         large_scale = {"optical_path_loss_db": -10 * math.log10(gain), "direct_share": direct / gain}
+        if self._link.blockers:
+            shaded = max(float(_total(self._bundles(np.array([t_s]), shaded=True), 1)[0]), _DARK)
+            large_scale["blockage_db"] = 20 * math.log10(gain / shaded)
         return LinkState(gain_db, large_scale, self._reference_db)
 
-    def _bundles(self, times_s: Floats) -> list[Bundle]:
+    def _bundles(self, times_s: Floats, *, shaded: bool = False) -> list[Bundle]:
         """The direct path and a bundle for each number of bounces, with their true gains."""
         leds_m, diodes_m = self._leds.trajectory.position_m(times_s), self._diodes.trajectory.position_m(times_s)
         leds, diodes = self._leds.pose_at(times_s, leds_m, diodes_m), self._diodes.pose_at(times_s, diodes_m, leds_m)
+        shade = partial(self._shadows.passed, times_s) if shaded else _unshaded
         removed_m = np.zeros((1, 1, 1, 1))
         if self._link.delay == "excess":
             removed_m = np.linalg.norm(leds_m - diodes_m, axis=1).reshape(-1, 1, 1, 1)
-        bundles = [] if self._link.condition == "nlos" else [self._direct(leds, diodes, removed_m)]
+        bundles = [] if self._link.condition == "nlos" else [self._direct(leds, diodes, removed_m, shade)]
         if self._room.reflections and len(self._room.cluster_id):
-            lit, first_m = self._lit(leds), self._room.first_m[np.newaxis]
+            lit, first_m = self._lit(leds, shade), self._room.first_m[np.newaxis]
             for one in self._room.reflections:
-                legs = lit, self._collected(diodes, one, removed_m)
+                legs = lit, self._collected(diodes, one, removed_m, shade)
                 bundles.append(Bundle(legs, _UNSCALED, self._room.cluster_id, None, first_m, one.last_m[np.newaxis]))
         return [self._diodes.wired(self._leds.wired(one, transmits=True), transmits=False) for one in bundles]
 
-    def _direct(self, leds: Pose, diodes: Pose, removed_m: Floats) -> Bundle:
+    def _direct(self, leds: Pose, diodes: Pose, removed_m: Floats, shade: _Shade) -> Bundle:
         length_m, towards_led = sight(diodes.antennas_m, leds.antennas_m.transpose(2, 0, 1))
         gain = (
             self._optics.intensity_per_sr(-_cosine(leds, towards_led))
             * self._optics.collecting_area_m2(_cosine(diodes, towards_led))
             / np.maximum(length_m**2, self._optics.touching_m2)
+            * shade(diodes.antennas_m, Sight(length_m, towards_led))
         )
         leg = _leg(gain[..., np.newaxis], length_m[..., np.newaxis] - removed_m)
         midpoint_m = (leds.position_m + diodes.position_m)[:, np.newaxis] / 2
         return Bundle((leg, NO_LEG), _UNSCALED, np.array([DIRECT_PATH]), None, midpoint_m, midpoint_m)
 
-    def _lit(self, leds: Pose) -> Leg:
+    def _lit(self, leds: Pose, shade: _Shade) -> Leg:
         """The share of each LED's light that lands on each patch. In a closed room the shares add up to 1."""
         if (leds.antennas_m == leds.antennas_m[:1]).all() and (leds.rotation == leds.rotation[:1]).all():
             leds = Pose(leds.position_m[:1], leds.rotation[:1], leds.offsets_m[:1])
         length_m, direction, solid_angle = self._patches(leds, self._room.first_m, self._room.first_normal)
         share = self._optics.intensity_per_sr(_cosine(leds, direction)) * solid_angle * self._room.visibility
         share /= share.sum(axis=-1, keepdims=True) + _DARK
+        share = share * shade(leds.antennas_m, Sight(length_m, direction))
         return _leg(share[:, np.newaxis], length_m[:, np.newaxis])
 
-    def _collected(self, diodes: Pose, reflections: Reflections, removed_m: Floats) -> Leg:
+    def _collected(self, diodes: Pose, reflections: Reflections, removed_m: Floats, shade: _Shade) -> Leg:
         """The share of the light on a ray's first patch that reaches each photodiode from its last."""
         length_m, direction, solid_angle = self._patches(diodes, reflections.last_m, reflections.last_normal)
         gain = (
             reflections.reflectance / np.pi * solid_angle * self._optics.collecting_area_m2(_cosine(diodes, direction))
         )
+        gain *= shade(diodes.antennas_m, Sight(length_m, direction))
         return _leg(gain[:, :, np.newaxis], (length_m + reflections.between_m)[:, :, np.newaxis] - removed_m)
 
     def _patches(self, pose: Pose, places_m: Floats, normals: Floats) -> tuple[Floats, Floats, Floats]:
@@ -126,6 +150,10 @@ class Vlc:
         rate = sum(end.trajectory.top_speed_mps + end.spin_per_s for end in (self._leds, self._diodes))
         narrowest = math.radians(min(self._link.field_of_view_deg, self._link.half_power_angle_deg))
         return narrowest / rate if rate else math.inf
+
+
+def _unshaded(starts_m: Floats, paths: Sight) -> float:
+    return 1.0
 
 
 def _cosine(pose: Pose, directions: Floats) -> Floats:

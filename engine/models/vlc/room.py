@@ -1,6 +1,8 @@
 """A room's clusters: patches on its six faces, and the ways that light takes onwards from each."""
 
 import math
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from fadeline.engine.numerics.keyed_random import key_of, mixed, normals, unifor
 from fadeline.engine.scenario.links.vlc import VlcLink
 
 _SLOTS_PER_CLUSTER = 4
+_MOST_BOUNCES, _NEGLIGIBLE = 300, 1e-5
 _FULL_WIDTH_DEVIATIONS = 2 * math.sqrt(2 * math.log(2))
 
 # Faces are numbered 2 * axis, plus 1 at the far end of that axis. Normals point into the room.
@@ -47,14 +50,38 @@ class Room:
         places_m[np.arange(len(rays)), face // 2] = self._size_m[face // 2] * (face % 2)
         self.first_m, self.first_normal = places_m, _NORMALS[face]
 
-        by_face, spectrum = _spectra(link, wavelength_nm)
-        self.reflections: list[Reflections] = []
+        walk = self._walk(rays, places_m, face, *_spectra(link, wavelength_nm))
+        self.reflections = list(islice(walk, link.ray_sets - (link.bounces == "all")))
+        self.left_out = 0.0
+        """The light that is still about when the walk ends, against that of the first bounce."""
+        if link.bounces == "all" and len(rays):
+            self.reflections.append(self._all_the_rest(rays, walk))
+
+    def _walk(
+        self, rays: Keys, places_m: Floats, face: Integers, by_face: Floats, spectrum: Floats
+    ) -> Iterator[Reflections]:
         between_m, surviving = np.zeros(len(rays)), np.ones((len(rays), 1))
-        for bounce in range(link.bounces):
+        for bounce in range(_MOST_BOUNCES):
             surviving = surviving * by_face[face]
-            self.reflections.append(Reflections(places_m, _NORMALS[face], surviving @ spectrum, between_m))
+            yield Reflections(places_m, _NORMALS[face], surviving @ spectrum, between_m)
             places_m, face, length_m = self._onwards(places_m, face, normals(rays, f"bounce {bounce}", 3).T)
             between_m = between_m + length_m
+
+    def _all_the_rest(self, rays: Keys, walk: Iterator[Reflections]) -> Reflections:
+        """Each ray carries the light of all its remaining bounces, from one of them that is drawn by its share.
+
+        On average that is the whole sum, at any frequency, for the price of one bounce.
+        """
+        chosen, first = next(walk), self.reflections[0].reflectance.sum()
+        for number, one in enumerate(walk):
+            total = chosen.reflectance + one.reflectance
+            taken = uniforms(rays, f"rest {number}", 1)[0] * total < one.reflectance
+            mixture = Reflections._make(np.where(taken, new.T, old.T).T for new, old in zip(one, chosen, strict=True))
+            chosen = mixture._replace(reflectance=total)
+            if one.reflectance.sum() <= _NEGLIGIBLE * first:
+                return chosen
+        self.left_out = float(one.reflectance.sum() / first)
+        return chosen
 
     def _onwards(self, places_m: Floats, face: Integers, draws: Floats) -> tuple[Floats, Integers, Floats]:
         """Where diffusely reflected light lands. A normal plus a random unit vector follows Lambert's cosine law."""

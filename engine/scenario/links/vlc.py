@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from fadeline.engine.scenario.links.environment import Blocker
 from fadeline.engine.scenario.links.link import Link
 from fadeline.engine.scenario.links.scattering import MAX_RAYS
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.reading.table import NonNegative, Share, Table, mistake
 
 MAX_RAY_PAIRS = 2**20
+SETS_FOR_ALL_BOUNCES = 3
 
 Side = Annotated[float, Field(ge=0.01, le=1000)]
 
@@ -41,6 +43,12 @@ def _a_number_is_grey(reflectance: Any) -> Any:
     return {"values": [reflectance]}
 
 
+def _a_count_or_all(bounces: Any) -> Any:
+    if bounces != "all" and (isinstance(bounces, bool) or bounces not in range(21)):
+        raise mistake(f'should be "all" or a whole number from 0 to 20; got {bounces!r}')
+    return bounces
+
+
 class Reflectances(Table):
     walls: Annotated[Spectrum, BeforeValidator(_a_number_is_grey)]
     floor: Annotated[Spectrum, BeforeValidator(_a_number_is_grey)]
@@ -63,15 +71,23 @@ class VlcLink(Link):
 
     room_m: tuple[Side, Side, Side]
     reflectance: Reflectances
-    bounces: int = Field(ge=0, le=20)
+    bounces: Annotated[int | Literal["all"], BeforeValidator(_a_count_or_all)]
     mean_clusters: float = Field(ge=0.1, le=2000)
     rays_per_cluster: int = Field(ge=1, le=1000)
     cluster_size_m: NonNegative
     array_correlation_m: NonNegative
 
+    blockers: tuple[Blocker, ...] = Field(default=(), max_length=256)
+    penumbra_m: float = Field(default=0.05, ge=0.001, le=10)
+
+    @property
+    def ray_sets(self) -> int:
+        """One for each number of bounces. With all bounces, the last set stands for the rest."""
+        return SETS_FOR_ALL_BOUNCES if self.bounces == "all" else self.bounces
+
     @property
     def mean_rays(self) -> float:
-        return self.mean_clusters * self.rays_per_cluster * self.bounces
+        return self.mean_clusters * self.rays_per_cluster * self.ray_sets
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
