@@ -81,7 +81,7 @@ def _solve(heights: Floats, depth: float) -> tuple[Complexes, Complexes]:
     path = np.append(heights, heights[-1] + np.exp(-1j * np.pi / 3) * onwards)
     step, inner = np.diff(path), path[1:-1]
 
-    def banded(middle: Complexes, beside: Complexes) -> Complexes:
+    def banded(middle: np.ndarray, beside: np.ndarray) -> np.ndarray:
         return np.diag(middle[1:] + middle[:-1]) + np.diag(beside[1:-1], 1) + np.diag(beside[1:-1], -1)
 
     mass = banded(5 * step / 12, step / 12)

@@ -45,7 +45,7 @@ class SeaLoss:
 
     def excess_db(self, layout: Layout) -> Floats:
         ground_m, *heights_m = _path_m(layout)
-        path = bounce(ground_m, *heights_m)
+        path = bounce(*_path_m(layout))
         optical, as_ray = self._weights(path)
         if (as_ray == 1).all():
             return np.zeros(len(ground_m))
