@@ -22,7 +22,7 @@ class RayTrace(Placeless):
     def __init__(self, scenario: Scenario, link: RayTraceLink) -> None:
         super().__init__(scenario, link)
         gain, delay_s, doppler_hz = link.paths()
-        self._reverse = link.reverse
+        self._reverse, self._start_s = link.reverse, link.start_s if len(gain) > 1 else 0.0
         self._delay_s = (delay_s - (delay_s.min() if link.delay == "excess" else 0))[np.newaxis]
         self._doppler_hz = np.zeros_like(delay_s) if doppler_hz is None else doppler_hz
         self._start, self._envelope = gain[:1], None
@@ -42,6 +42,7 @@ class RayTrace(Placeless):
         self._state = LinkState(traced_db - reference_db, {"path_loss_db": -traced_db}, reference_db)
 
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
+        times_s = times_s - self._start_s
         leg = Leg(self._envelope_at(times_s)[np.newaxis], np.multiply.outer(times_s, self._doppler_hz), self._delay_s)
         bundle = Bundle((leg, NO_LEG), self._scale, np.arange(self._delay_s.shape[-1]))
         yield

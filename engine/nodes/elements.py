@@ -90,8 +90,10 @@ def _shared_elements(array: Array, wavelength_m: float, design_wavelength_m: flo
 def _amplitude_pattern(array: Array) -> Callable[[Floats, Floats, Floats], Floats] | None:
     if array.pattern_file:
         from fadeline.engine.nodes.pattern_table import PatternTable  # scipy.interpolate is slow to import
+        from fadeline.engine.scenario.pattern_files.reading import read_pattern
 
-        return PatternTable(array.pattern_file).amplitude
+        keys = array.pattern_format
+        return PatternTable(read_pattern(array.pattern_file, keys), keys.boresight).amplitude
     return _sector_amplitude if array.pattern == "sector" else None
 
 

@@ -15,7 +15,7 @@ from fadeline.engine.scenario.reading.table import ScenarioError, mistake
 from fadeline.engine.scenario.reading.toml_text import check_depth
 from fadeline.engine.scenario.schema import Settings, fitted
 from fadeline.engine.scenario.shorthand import Shorthand
-from fadeline.engine.timeline.entries import FIXED, changed_link, changed_node
+from fadeline.engine.timeline.entries import FIXED, changed_link, changed_node, with_trace_started
 from fadeline.engine.timeline.state import LinkEntry, NodeEntry, NodeId, Patch, State, links_by_node, normalises
 from fadeline.engine.timeline.tables import Setting, with_settings
 
@@ -151,6 +151,7 @@ class Edit:
         else:
             fitted(entry.link, nodes)
         before = self._links_before.get(number, state.links[number])
+        entry = with_trace_started(entry, before, settings, self._t_s)
         if before and before.reference_db is not None and before.link.model == entry.link.model:
             return entry._replace(reference_db=before.reference_db if normalises(entry.link) else None)
         return entry._replace(reference_db=state.reference_db(entry.link, self._t_s))

@@ -8,6 +8,7 @@ from fadeline.engine.nodes.trajectories.building import trajectory_of
 from fadeline.engine.nodes.trajectories.fed import FedNode
 from fadeline.engine.scenario.links.catalogue import resolve_link
 from fadeline.engine.scenario.links.link import Link
+from fadeline.engine.scenario.links.ray_trace import RayTraceLink
 from fadeline.engine.scenario.nodes.groups import Group, with_wander_seed
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.reading.overrides import REMOVE, Document
@@ -94,3 +95,19 @@ def changed_link(entry: LinkEntry, settings: Sequence[Setting], nodes: Mapping[s
     if (anew := tables.from_time_zero(table, link, settings, t_s)) is not None:
         table, link = anew, resolve_link(anew)
     return entry._replace(table=table, link=fitted(link.turned() if entry.is_return else link, nodes))
+
+
+def with_trace_started(
+    entry: LinkEntry, before: LinkEntry | None, settings: Sequence[Setting], t_s: float
+) -> LinkEntry:
+    """A ray trace plays from the change that brings its file in, unless that change gives a start_s."""
+    link = entry.link
+    whole = before is None or any(not one.steps for one in settings)
+    stated = "start_s" in entry.table if whole else any(one.steps == ["start_s"] for one in settings)
+    if stated or not isinstance(link, RayTraceLink):
+        return entry
+    old = before and before.link
+    start_s = old.start_s if isinstance(old, RayTraceLink) and old.file == link.file else t_s
+    if start_s == link.start_s:
+        return entry
+    return entry._replace(table=entry.table | {"start_s": start_s}, link=link.model_copy(update={"start_s": start_s}))

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fadeline.benchmarks.accuracy import accuracy_db, error_db
-from fadeline.engine import Channel, ScenarioError, load_scenario
+from fadeline.engine import Channel, Network, ScenarioError, load_scenario
 
 RATE = 1e6
 SCENARIO = f"""
@@ -113,3 +113,20 @@ def test_a_damaged_file_is_refused_or_reads_the_same(tmp_path_factory, at, damag
     except ScenarioError:
         return
     np.testing.assert_array_equal(Channel(scenario).rays_at(0).gain, A[0, :, 0, :, :2, 0])
+
+
+@pytest.mark.parametrize(("more", "expected_db"), [("", -10), (', "links[0].start_s" = 1.25', -5)])
+def test_a_trace_that_a_change_brings_in_plays_from_then_and_other_changes_do_not_restart_it(
+    tmp_path, more, expected_db
+):
+    """The second file falls by 20 dB a second."""
+    np.savez(tmp_path / "paths.npz", a=A, tau=TAU)
+    np.savez(tmp_path / "falling.npz", a=A * 10 ** -np.linspace(0, 1, 11), tau=TAU)
+    changes = f"""timeline = [
+        {{ at_s = 1, set = {{ "links[0].file" = "falling.npz", "links[0].step_rate_hz" = 10{more} }} }},
+        {{ at_s = 1.3, set = {{ "links[0].delay" = "excess" }} }},
+    ]"""
+    (tmp_path / "scene.toml").write_text(SCENARIO.replace(str(RATE), "1e3") + changes)
+    network = Network(load_scenario(tmp_path / "scene.toml"))
+    y = network.process({"gnb": np.ones((2, 1600), np.complex64)})["ue"][0, network.latency_samples["ue"] :]
+    assert 20 * np.log10(abs(y[1500] / y[500])) == pytest.approx(expected_db, abs=0.05)

@@ -140,7 +140,7 @@ def test_a_pattern_table_is_interpolated_between_its_rows(style, azimuth_deg, tm
         ("", "no gain for azimuth 230, elevation -50"),
         ("-130,-50,x", "line 101"),
         ("-130,-40,30", "two gains"),
-        ("1,2", "2 cells"),
+        ("1,2", "line 101: column 'gain_dBi' has no value"),
     ],
 )
 def test_a_bad_pattern_table_is_named(row, message, tmp_path):

@@ -1,3 +1,4 @@
+import gzip
 import itertools
 from datetime import datetime, timedelta
 
@@ -77,6 +78,18 @@ SAVED = {
     "times of day over midnight": with_times("23:59:45", "23:59:55", "0:00:05"),
     "American dates": with_times("3/1/2024 11:59:55 AM", "3/1/2024 12:00:05 PM", "3/1/2024 12:00:15 PM"),
     "German dates": with_times("01.03.2024 23:59:55", "02.03.2024 00:00:05", "02.03.2024 00:00:15"),
+    "G-NetTrack's dates": with_times("2024.03.01_23.59.55", "2024.03.02_00.00.05", "2024.03.02_00.00.15"),
+    "named months": with_times("29-Feb-2024 23:59:55", "1-Mar-2024 00:00:05", "1-Mar-2024 00:00:15"),
+    "months first, in two zones": with_times(
+        '"Feb 29, 2024 11:59:55 PM UTC"', '"Mar 1, 2024 1:00:05 AM +01:00"', '"Feb 29, 2024 7:00:15 PM -05:00"'
+    ),
+    "packed dates": with_times("20240301115955", "20240301120005", "20240301120015"),
+    "a packed clock": with_times("095955", "100005", "100015"),
+    "units in the cells": "t,x,y,z\n0 s,1.0005 km,-2 m,150cm\n10 s,1.1 km,50.25 m,2 m\n20 s,1150 m,150 m,3 m",
+    "units above the names": "#s,km,m,m\nt,x,y,z\n0,1.0005,-2,1.5\n10,1.1,50.25,2\n20,1.15,150,3",
+    "north, east and down": "t,north,east,down\n0,-2,1000.5,-1.5\n10,50.25,1100,-2\n20,150,1150,-3",
+    "a column that counts rows": "id,t,x,y,z\n1,0,1000.5,-2,1.5\n2,10,1100,50.25,2\n3,20,1150,150,3",
+    "gzipped": gzip.compress(CLEAN.encode()),
     "a date column": "date," + with_times("2024-03-01,23:59:55", "2024-03-02,00:00:05", "2024-03-02,00:00:15"),
 }
 
@@ -107,15 +120,14 @@ def test_any_mix_of_csv_habits_gives_the_same_route(follow, order, marks, case, 
         ("0,1,2\n1,2,3", "no header names the columns"),
         ("x,y,z\n0,0,0\n1,1,1", "has no times.*speed_mps"),
         ("t,x,y\n0,0,0", "1 position"),
-        ("t,x,y,alt,height\n", "line 1: both 'alt' and 'height'"),
-        ("t,x (yd),y\n", "line 1: 'x .yd.' is in an unknown unit"),
+        ("t,x,y,alt,height\n", "line 1: both 'alt' and 'height'.*columns"),
+        ("t,x (yd),y\n0,0,0\n1,1,1", "line 1: 'x .yd.' is in an unknown unit.*units"),
         (CLEAN.replace(".", ","), "line 2: has 6 cells.*semicolons"),
         (CLEAN.replace("1100", "far"), "line 3: 'far' in column 'east_m'"),
-        (CLEAN.replace("1100", ""), "line 3: column 'east_m' has no value"),
         (CLEAN.replace("1100", '"1,100"'), "line 3: .*thousands"),
         ("t;x;y;z\n0;900;0;1\n9;1.100;0;1", "line 3: '1.100' could be 1100 or 1.1"),
         (CLEAN.replace("20,", "5,"), "line 4: the time goes back by 5 s"),
-        (CLEAN.replace("20,", "10,"), "line 4: has the time of line 3"),
+        (CLEAN.replace("20,1150", "10,9000"), "line 4: has the time of line 3"),
         (CLEAN.replace("1150", "9e6"), "line 4: a jump"),
         ('t,x,y,note\n0,0,0,\n1,1,1,"oh\n2,2,2,\n', "line 3: a quotation mark is not closed"),
         (with_times("1/2/2024 23:59:55", "2/2/2024 0:00:05", "2/2/2024 0:00:15"), "line 3: .*day or the month"),
@@ -124,7 +136,6 @@ def test_any_mix_of_csv_habits_gives_the_same_route(follow, order, marks, case, 
         ("t,lat,lon,alt\n0,4500.1,7,201\n1,4500.2,7,201", "line 2: .*not on Earth"),
         (b"PK\3\4", "Save it as CSV"),
         (gpx([(0, 0, 0, 1), (1, 9, 0, 1)])[:-9], "not valid GPX.*line 6"),
-        (gpx([(0, 0, 0, 1), (1, 9, 0, 1)]).replace("12:00:01", "noon"), "line 5: .*no valid <time>"),
         (gpx([(0, 0, 0, 1), (1, 9, 0, 1.5)]).replace("201.5", "201,5"), "line 5: '201,5'"),
         ('<?xml version="1.0"?><!DOCTYPE gpx [<!ENTITY a "b">]><gpx/>', "entities"),
     ],

@@ -19,6 +19,7 @@ class RayTraceLink(Link):
     transmitter: int = Field(default=0, ge=0)
     reverse: bool = False
     step_rate_hz: float | None = Field(default=None, ge=1e-6, le=1e10)
+    start_s: float = Field(default=0.0, ge=-1e9, le=1e9)
     reference_gain_db: float | None = Field(default=None, ge=-1000, le=1000)
 
     def paths(self) -> TracedPaths:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from fadeline.engine.scenario.pattern_files.keys import PatternFormat
 from fadeline.engine.scenario.reading.table import FilePath, NonNegative, Positive, Table, Vector, mistake
 
 MAX_ANTENNAS = 4096
@@ -41,6 +42,7 @@ class Array(Table):
     beam: Beam | None = None
     pattern: Literal["isotropic", "dipole", "sector"] = "isotropic"
     pattern_file: FilePath | None = None
+    pattern_format: PatternFormat = PatternFormat()
     polarisation: Literal["vertical", "horizontal", "dual", "cross", "rhcp", "lhcp"] = "vertical"
     slant_deg: float = 0.0
 
@@ -60,6 +62,8 @@ class Array(Table):
             raise mistake("give spacing_m or spacing_wavelengths, not both", "spacing_m")
         if self.pattern_file and self.pattern != "isotropic":
             raise mistake("give pattern or pattern_file, not both", "pattern_file")
+        if self.pattern_format.model_fields_set and not self.pattern_file:
+            raise mistake("describes a pattern_file. Add one, or remove this", "pattern_format")
         if self.pattern == "dipole" and self.polarisation in ("rhcp", "lhcp"):
             raise mistake("a dipole is linearly polarised. Choose another pattern or polarisation", "polarisation")
         if self.kind == "upa" and self.axis == "z":

@@ -151,6 +151,8 @@ class Roster:
     def _numbered(self, name: str, table: Document, index: int) -> Document:
         group = self._group(name, table)
         member = {key: value for key, value in table.items() if key not in ("count", "grid")}
+        if _only(table.get("trajectory"), "vehicle") == {"vehicle": "*"}:
+            member = overlay(member, {"trajectory": {"vehicle": f"#{index + 1}"}})
         if group.grid:
             with checking(self._source, "nodes", name):
                 if "trajectory" in table:

@@ -1,11 +1,13 @@
 """The keys of a trajectory that is read from a file."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from fadeline.engine.scenario.files.layout import TableKeys
 from fadeline.engine.scenario.origin import scenario_origin
-from fadeline.engine.scenario.reading.table import FilePath, Instant, NonNegative, ScenarioError, Table, mistake
+from fadeline.engine.scenario.reading.table import FilePath, Instant, NonNegative, ScenarioError, mistake
+from fadeline.engine.scenario.track_files.fixes import Wanted
 
 if TYPE_CHECKING:
     from fadeline.engine.scenario.track_files.reading import Course
@@ -13,21 +15,34 @@ if TYPE_CHECKING:
 Speed = Annotated[float, Field(ge=1e-6, le=1e5)]
 
 
-class Track(Table):
-    """A CSV or GPX file. It is read when the scenario is checked, so that its mistakes are the scenario's."""
+class Track(TableKeys):
+    """A log or a simulator's file. It is read when the scenario is checked, so that its mistakes are the scenario's."""
 
     file: FilePath
     height_m: float | None = Field(default=None, ge=-1e9, le=1e9)
     smoothing_s: NonNegative | None = None
     start_time: Instant | None = None
+    start_s: float | None = None
     speed_mps: Speed | None = None
     loop: bool = False
+    vehicle: str | None = None
+    axes: Literal["enu", "ned"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    repeated_positions: Literal["stale", "standing"] | None = None
+    bad_fixes: Literal["drop", "keep"] | None = None
 
     _course: Any = PrivateAttr(default=None)
 
     @property
     def course(self) -> "Course":
         return self._course
+
+    @field_validator("vehicle", mode="before")
+    @classmethod
+    def _name_of_one(cls, vehicle: Any) -> Any:
+        if vehicle == "*":
+            raise mistake('"*" gives each member of a group its own vehicle. Add a count to the node, or name one')
+        return str(vehicle) if type(vehicle) is int else vehicle
 
     @model_validator(mode="after")
     def _read(self) -> Self:
@@ -36,16 +51,19 @@ class Track(Table):
         if self._course is not None:  # the check runs again wherever the table is used
             return self
         timed = self.speed_mps is None
-        for key in ("smoothing_s", "start_time"):
+        for key in ("smoothing_s", "start_time", "start_s", "repeated_positions", "bad_fixes"):
             if not timed and getattr(self, key) is not None:
                 raise mistake(f"speed_mps replaces the file's times. Remove {key} or speed_mps", key)
+        if self.start_time is not None and self.start_s is not None:
+            raise mistake("give start_time or start_s, not both", "start_s")
         try:
-            fixes, origin = reading.read_fixes(self.file, timed=timed), None
+            wanted = Wanted(timed, self.height_m is None, self.layout, self.axes, self.date_order)
+            fixes, origin = reading.read_fixes(self.file, wanted), None
             if fixes.geodetic:
                 latitude, longitude, _ = fixes.places[0]
                 start = f"latitude_deg = {latitude:.6f}, longitude_deg = {longitude:.6f}"
                 origin = scenario_origin("a track of latitudes and longitudes", start)
-            options = reading.Options(timed, self.loop, self.height_m, self.smoothing_s, self.start_time)
+            options = reading.Options(timed, *(getattr(self, key) for key in reading.Options._fields[1:]))
             self._course = reading.course_of(fixes, origin, options)
         except ScenarioError as error:
             raise mistake(str(error), "file") from None

@@ -19,6 +19,10 @@ def read_text(path: Path, max_bytes: int, *, any_code_page: bool = False) -> str
 
     With `any_code_page`, other bytes are replaced and not refused: for files in which only ASCII has a meaning.
     """
+    return decoded(path, read_bytes(path, max_bytes), any_code_page=any_code_page)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -26,6 +30,10 @@ def read_text(path: Path, max_bytes: int, *, any_code_page: bool = False) -> str
         raise ScenarioError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(data) > max_bytes:
         raise ScenarioError(f"{path}: larger than the limit of {max_bytes // 2**20} MiB. Is it the right file?")
+    return data
+
+
+def decoded(path: Path, data: bytes, *, any_code_page: bool) -> str:
     if data.startswith(b"PK\3\4"):
         raise ScenarioError(f"{path}: a workbook or a zip archive, not text. Save it as CSV, or unpack it.")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")

@@ -1,1 +1,1 @@
-"""From a CSV or GPX file to waypoints in the local frame."""
+"""From a log or a simulator's file to waypoints in the local frame."""

@@ -1,6 +1,5 @@
 """A track file's whole way to waypoints."""
 
-import os
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
@@ -10,69 +9,143 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.scenario.files.layout import Layout
+from fadeline.engine.scenario.files.markup import root_of
+from fadeline.engine.scenario.files.opening import revision_of, text_of
+from fadeline.engine.scenario.files.source import Source
 from fadeline.engine.scenario.origin import Origin
 from fadeline.engine.scenario.reading.table import ScenarioError
-from fadeline.engine.scenario.reading.text import read_text
-from fadeline.engine.scenario.track_files.csv_file import read_csv
-from fadeline.engine.scenario.track_files.fixes import MAX_FILE_BYTES, Fixes, check_count
+from fadeline.engine.scenario.track_files import cleaning, plausibility, timing
+from fadeline.engine.scenario.track_files.fixes import MAX_FILE_BYTES, Fixes, Wanted, check_count
 from fadeline.engine.scenario.track_files.gpx_file import read_gpx
-from fadeline.engine.scenario.track_files.placing import local_places
+from fadeline.engine.scenario.track_files.kml_file import read_kml
+from fadeline.engine.scenario.track_files.nmea_file import SENTENCE, read_nmea
+from fadeline.engine.scenario.track_files.ns2_file import MOVEMENT, read_ns2
+from fadeline.engine.scenario.track_files.placing import local_places, without_placeholders
 from fadeline.engine.scenario.track_files.smoothing import smoothed
-from fadeline.engine.scenario.track_files.timing import bridged, in_order, scenario_times
+from fadeline.engine.scenario.track_files.sumo_file import read_sumo
+from fadeline.engine.scenario.track_files.table_file import read_table
+from fadeline.engine.scenario.track_files.vehicles import of_one_vehicle
 
 _SAME_PLACE_M = 1e-3
 _JITTER_M = 5.0
+_XML_READERS = {"gpx": read_gpx, "": read_gpx, "kml": read_kml, "Document": read_kml, "fcd-export": read_sumo}
 
 
 class Options(NamedTuple):
-    timed: bool
-    loop: bool
-    height_m: float | None
-    smoothing_s: float | None
-    start_time: datetime | None
+    timed: bool = True
+    vehicle: str | None = None
+    loop: bool = False
+    height_m: float | None = None
+    smoothing_s: float | None = None
+    start_time: datetime | None = None
+    start_s: float | None = None
+    repeated_positions: str | None = None
+    bad_fixes: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Course:
     places_m: Floats
     times_s: Floats | None
+    notes: tuple[str, ...]
+    """How the file was understood."""
 
 
-def read_fixes(path: Path, *, timed: bool) -> Fixes:
-    """What a CSV or GPX file holds. An unchanged file is read once, though each live change checks the scenario."""
-    if not os.path.isfile(path):
-        raise ScenarioError(f"{path}: {'is not a regular file' if os.path.exists(path) else 'no such file'}.")
-    status = path.stat()
-    return _read_fixes(path, timed, (status.st_mtime_ns, status.st_ctime_ns, status.st_size))
-
-
-@lru_cache(maxsize=64)
-def _read_fixes(path: Path, timed: bool, version: tuple[int, ...]) -> Fixes:
-    # Only numbers and a few English words matter, so a title in any code page does no harm.
-    text = read_text(path, MAX_FILE_BYTES, any_code_page=True)
-    read = read_gpx if path.suffix.lower() == ".gpx" or text.lstrip().startswith(("<?xml", "<gpx")) else read_csv
-    return read(path, text, timed=timed)
+def read_fixes(path: Path, wanted: Wanted) -> Fixes:
+    """What a file holds, of all its vehicles. Its content tells its format. An unchanged file is read once."""
+    return _read_fixes(path, wanted, revision_of(path))
 
 
 @lru_cache(maxsize=64)
-def course_of(fixes: Fixes, origin: Origin | None, options: Options) -> Course:
+def _read_fixes(path: Path, wanted: Wanted, revision: object) -> Fixes:
+    text = text_of(path, MAX_FILE_BYTES)
+    if (root := root_of(text)) is not None:
+        if root not in _XML_READERS:
+            raise ScenarioError(f"{path}: is XML with <{root:.40}>, but not GPX, KML or SUMO's floating car data.")
+        read = _XML_READERS[root]
+    elif wanted.layout.columns:
+        read = read_table
+    else:
+        read = (
+            read_ns2
+            if MOVEMENT.search(text, 0, 2**16)
+            else read_nmea
+            if SENTENCE.search(text, 0, 2**16)
+            else read_table
+        )
+    if read is not read_table and (wanted.layout != Layout() or wanted.axes or wanted.date_order):
+        raise ScenarioError(f"{path}: is no table. Remove columns, units, decimal_mark, axes and date_order.")
+    return without_placeholders(read(path, text, wanted))
+
+
+@lru_cache(maxsize=1024)
+def course_of(all_fixes: Fixes, origin: Origin | None, options: Options) -> Course:
     """Waypoints in the local frame. `origin` is for geodetic fixes only."""
-    source = fixes.source
+    fixes = of_one_vehicle(all_fixes, options.vehicle)
+    path = fixes.source.path
     if options.timed and fixes.times is None:
-        raise ScenarioError(f"{source.path}: has no times. Add them (in a CSV, as time_s), or give a speed_mps.")
+        raise ScenarioError(f"{path}: has no times. Give a speed_mps or, in a table, their column as columns.time.")
+    if fixes.exact and fixes.times and len(fixes.places) == 1:  # it entered in the simulation's last step
+        seconds = timing.scenario_times(fixes.source, fixes.times, options.start_time, options.start_s)
+        return Course(local_places(fixes, origin, options.height_m)[[0, 0]], seconds + np.arange(2), fixes.source.notes)
+    check_count(path, len(fixes.places))
     places_m = local_places(fixes, origin, options.height_m)
-    if fixes.times is None:
+    if fixes.times is None or all_fixes.times is None:
         places_m = places_m[np.r_[True, np.linalg.norm(np.diff(places_m, axis=0), axis=1) > _SAME_PLACE_M]]
-        check_count(source.path, len(np.unique(places_m, axis=0)))
-        return Course(places_m, None)
+        check_count(path, len(np.unique(places_m, axis=0)))
+        return Course(places_m, None, fixes.source.notes)
 
+    logged = fixes.geodetic and not fixes.exact
     smoothing_s = options.smoothing_s if fixes.geodetic else options.smoothing_s or 0.0
     jitter_m = _SAME_PLACE_M if smoothing_s == 0 else _JITTER_M
-    times_s, places_m = in_order(source, scenario_times(source, fixes.times, options.start_time), places_m, jitter_m)
+    times_s = timing.scenario_times(fixes.source, fixes.times, options.start_time, options.start_s)
+    source, order = timing.order_of(fixes.source, times_s, places_m)
+    times_s, places_m = times_s[order], places_m[order]
+    plausibility.check_units(source, times_s, places_m, local=not fixes.geodetic, assumed_seconds=fixes.assumed_seconds)
+    if options.start_s is None and options.start_time is None:
+        plausibility.check_wait(all_fixes.source, float(all_fixes.times.seconds.min()))
+    if not fixes.exact:
+        source, times_s, places_m = _without_stale(source, times_s, places_m, options.repeated_positions, logged)
+    source, times_s, places_m = timing.one_for_each_time(source, times_s, places_m, jitter_m)
+    bad_fixes = options.bad_fixes or ("drop" if logged and options.repeated_positions != "standing" else None)
+    source, times_s, places_m = _without_bad(source, times_s, places_m, bad_fixes, asked=bool(options.bad_fixes))
+
     if options.loop and (apart_m := np.linalg.norm(places_m[-1] - places_m[0])) > jitter_m:
         raise source.error(-1, f"a timed loop must end where it starts, not {apart_m:.3g} m away")
     places_m = np.hstack([smoothed(times_s, axes, smoothing_s) for axes in (places_m[:, :2], places_m[:, 2:])])
     if options.loop:
         places_m[-1] = places_m[0]
-    times_s, places_m = bridged(times_s, places_m)
-    return Course(places_m, times_s)
+    times_s, places_m = timing.bridged(times_s, places_m)
+    return Course(places_m, times_s, source.notes)
+
+
+def _without_stale(
+    source: Source, times_s: Floats, places_m: Floats, choice: str | None, logged: bool
+) -> tuple[Source, Floats, Floats]:
+    if choice == "standing":
+        return source, times_s, places_m
+    stale = cleaning.stale(times_s, places_m, always=choice == "stale", least_runs=1 if logged else 3)
+    advice = 'If the vehicle did stand still, give repeated_positions = "standing"; to agree, "stale"'
+    source = source.without(stale, "stale repeat(s) of a position", advice, asked=bool(choice))
+    return source, times_s[~stale], places_m[~stale]
+
+
+def _without_bad(
+    source: Source, times_s: Floats, places_m: Floats, choice: str | None, *, asked: bool
+) -> tuple[Source, Floats, Floats]:
+    bad, jumped = cleaning.jumps(times_s, places_m)
+    if choice == "drop":
+        source = source.without(bad, "bad fix(es), far off the track", 'bad_fixes = "keep" follows them', asked=asked)
+        times_s, places_m, jumped = times_s[~bad], places_m[~bad], jumped[~bad]
+    elif choice is None:
+        for row in np.flatnonzero(bad)[:1]:
+            source.warn(row, f'is far off the track, as are {bad.sum() - 1} more. Give bad_fixes = "drop" or "keep"')
+    for row in np.flatnonzero(jumped)[: choice != "keep"]:
+        step = f"{np.linalg.norm(places_m[row] - places_m[row - 1]):.0f} m in {times_s[row] - times_s[row - 1]:g} s"
+        source.warn(
+            row,
+            f"the track jumps by {step} and carries on from there, and so does the node ({jumped.sum()} such jump(s))",
+        )
+    plausibility.check_speeds(source, times_s, places_m, warned=choice == "keep" or bool(jumped.any()))
+    return source, times_s, places_m
