@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from fadeline.engine.models.geometric.ends import Ends
 from fadeline.engine.models.geometric.fields import fields_of
 from fadeline.engine.models.geometric.layout import Layout
-from fadeline.engine.models.geometric.path_loss import LOS_PROBABILITY
+from fadeline.engine.models.geometric.path_loss import los_probability
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.keyed_random import key_of
 from fadeline.engine.numerics.ramps import ramp
@@ -26,9 +26,7 @@ class LineOfSight:
         self._fixed = {"los": 1.0, "nlos": 0.0, "auto": 1.0 if always else None}[link.condition]
         if always and not (link.los.birth_rate or link.nlos.birth_rate):  # free space has nothing to hide behind
             self._fixed = 1.0
-        self._probability = (
-            partial(Layout.by_elevation, values=table) if table else LOS_PROBABILITY[link.los_probability]
-        )
+        self._probability = partial(los_probability, link)
         self.conditions = {1.0: ["los"], 0.0: ["nlos"], None: ["los", "nlos"]}[self._fixed]  # those that can occur
         self._field = fields_of(key_of(key, "line of sight"), link.los_correlation_m)
         changes = self._fixed is None and link.los_correlation_m > 0 and ends.ground_speed_mps > 0

@@ -14,7 +14,7 @@ from fadeline.engine.models.geometric.ends import Ends, Scene
 from fadeline.engine.models.geometric.large_scale import LargeScale, large_scale_map
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.losses import Losses
-from fadeline.engine.models.geometric.path_loss import PATH_LOSS
+from fadeline.engine.models.geometric.path_loss import path_loss_db
 from fadeline.engine.models.geometric.powers import scattered_share
 from fadeline.engine.models.geometric.scatterers import Placement
 from fadeline.engine.models.geometric.spreading import directions_needed
@@ -35,9 +35,10 @@ _POSES_AT_ONCE, _FIELDS_AT_ONCE = 2**19, 2**15
 class _Condition:
     """With or without a line of sight: each has its own large-scale parameters and its own clusters."""
 
-    def __init__(self, key: np.uint64, link: GeometricLink, ends: Ends, has_direct: bool) -> None:
-        scattering = link.los if has_direct else link.nlos
-        self.has_direct = has_direct
+    def __init__(self, key: np.uint64, link: GeometricLink, ends: Ends, name: str) -> None:
+        self.is_clear = name == "los"
+        self.has_direct = has_direct = link.has_direct(name)
+        scattering = link.los if self.is_clear else link.nlos
         self.large_scale = large_scale_map(key, scattering, ends.carrier_hz, ends.site_in_orbit)
         self.populations = []
         for number, (own, terrain) in enumerate(populations(link, scattering, ends) if scattering.birth_rate else ()):
@@ -80,15 +81,13 @@ class Geometric:
     def __init__(self, scenario: Scenario, link: GeometricLink, offset_hz: float = 0.0) -> None:
         """`offset_hz` is the middle of the sub-band, from the carrier."""
         # The key names no node and no link, so all links of one model see one world.
-        key = key_of(scenario.seed, link.model)
+        self._key = key = key_of(scenario.seed, link.model)
         self._link = link
         self._ends = ends = Ends(scenario, link, offset_hz)
         self._line_of_sight = LineOfSight(key, link, ends)
         self._losses = Losses(key, link, ends)
         self._direct = DirectPaths(link, ends)
-        self._conditions = [
-            _Condition(key_of(key, name), link, ends, name == "los") for name in self._line_of_sight.conditions
-        ]
+        self._conditions = [_Condition(key_of(key, name), link, ends, name) for name in self._line_of_sight.conditions]
         self.antennas, self.lead_s = ends.antennas, ends.lead_s
         self.echo_s = 2 * max(link.los.max_virtual_delay_s, link.nlos.max_virtual_delay_s)
         spin_per_s = ends.site.spin_per_s + ends.terminal.spin_per_s
@@ -111,10 +110,9 @@ class Geometric:
         self._validity.check(times_s, scene.layout)
         shares = self._shares(scene, self._present(scene.layout))
         yield
-        bundles = []
-        for condition, drawn, direct, scattered in shares:
-            if condition.has_direct:
-                bundles += self._direct.trace(scene, direct)
+        directs = [share.direct for share in shares if share.condition.has_direct]
+        bundles = self._direct.trace(scene, np.hypot.reduce(directs)) if directs else []  # two add in power
+        for condition, drawn, _, scattered in shares:
             for clusters in condition.populations:
                 bundles += yield from clusters.trace(scene, drawn, scattered, self._losses)
         return bundles if self._ends.site_transmits else [bundle.reversed() for bundle in bundles]
@@ -152,15 +150,15 @@ class Geometric:
         present = self._present(layout)
         values = {"line_of_sight": 0.0, "path_loss_db": 0.0}
         values |= {name: float(loss_db[0]) for name, loss_db in self._losses.large_scale_db(layout).items()}
-        for condition, weight, path_loss_db, drawn in present:
+        for condition, weight, loss_db, drawn in present:
             share = float(weight[0] ** 2)
-            values["path_loss_db"] += share * float(path_loss_db[0])
+            values["path_loss_db"] += share * float(loss_db[0])
             parameters = drawn._asdict() if condition.populations else {"shadowing_db": drawn.shadowing_db}
             k_factor_db = parameters.pop("k_factor_db", None)
-            if condition.has_direct:
+            if condition.is_clear:
                 values["line_of_sight"] = share
-                if k_factor_db is not None:
-                    values["k_factor_db"] = float(k_factor_db[0])
+            if condition.has_direct and k_factor_db is not None and (share > 0.5 or "k_factor_db" not in values):
+                values["k_factor_db"] = float(k_factor_db[0])
             for name, value in parameters.items():
                 values[name] = values.get(name, 0.0) + share * float(value[0])
         return LinkState(float(self._gain_db(present, layout)[0]), values, float(self._reference_db))
@@ -168,10 +166,10 @@ class Geometric:
     def _present(self, layout: Layout, *, sparse: bool = False) -> list[_Present]:
         """If `sparse`, a condition's parameters are drawn only where it holds, and are 0 elsewhere."""
         weights = self._line_of_sight.amplitudes(layout)
-        losses_db = PATH_LOSS[self._link.path_loss](layout, self._ends.carrier_hz)
+        losses_db = path_loss_db(self._key, self._link, layout, self._ends.carrier_hz)
         present = []
         for condition in self._conditions:
-            which = 0 if condition.has_direct else 1
+            which = 0 if condition.is_clear else 1
             if not len(held := np.flatnonzero(weights[which])):
                 continue
             if sparse:

@@ -11,9 +11,11 @@ import numpy as np
 from fadeline.engine.models.geometric.free_space import free_space_db
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.sea_loss import over_sea, within_horizon
+from fadeline.engine.models.geometric.vehicles import behind_vehicle_db
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.numerics.ramps import ramp
+from fadeline.engine.scenario.links.geometric import GeometricLink
 
 Losses = tuple[Floats, Floats]  # with and without a line of sight
 Line = tuple[float, float, float]  # dB at 1 m and 1 GHz, per decade of distance, and per decade of carrier
@@ -48,17 +50,27 @@ def _urban(los: Line, nlos: Line, per_height_db: float, layout: Layout, carrier_
 _urban_macro = partial(_urban, (28, 22, 20), (13.54, 39.08, 20), 0.6)
 
 
-def _rural_macro(layout: Layout, carrier_hz: float) -> Losses:
-    """For buildings 5 m high and streets 20 m wide."""
-    roof_m, street_m, ghz = 5.0, 20.0, carrier_hz / 1e9
+def rural_breakpoint_m(layout: Layout, carrier_hz: float) -> Floats:
+    site_m, terminal_m = _heights_m(layout, 0.5)
+    return 2 * np.pi * site_m * terminal_m * carrier_hz / SPEED_OF_LIGHT_MPS
+
+
+def _among_houses(roof_m: float, street_m: float, layout: Layout, carrier_hz: float) -> Losses:
+    """For buildings of this height and streets of this width."""
+    ghz = carrier_hz / 1e9
     site_m, terminal_m = _heights_m(layout, 0.5)
     distance_m = np.maximum(layout.distance_m, 1)
-    near_m = np.minimum(distance_m, 2 * np.pi * site_m * terminal_m * carrier_hz / SPEED_OF_LIGHT_MPS)
+    near_m = np.minimum(distance_m, rural_breakpoint_m(layout, carrier_hz))
     los_db = 20 * np.log10(40 * np.pi * near_m * ghz / 3) + roof_m**1.72 * (0.03 * np.log10(near_m) - 0.044)
     los_db += 0.002 * np.log10(roof_m) * near_m + 40 * np.log10(distance_m / near_m)
     nlos_db = 161.04 - 7.1 * np.log10(street_m) + 7.5 * np.log10(roof_m) + 20 * np.log10(ghz) + 4.97
     nlos_db -= (24.37 - 3.7 * (roof_m / site_m) ** 2) * np.log10(site_m) + 3.2 * np.log10(11.75 * terminal_m) ** 2
     nlos_db += (43.42 - 3.1 * np.log10(site_m)) * (np.log10(distance_m) - 3)
+    return los_db, nlos_db
+
+
+def _rural_macro(layout: Layout, carrier_hz: float) -> Losses:
+    los_db, nlos_db = _among_houses(5, 20, layout, carrier_hz)
     return los_db, np.maximum(los_db, nlos_db)
 
 
@@ -83,6 +95,7 @@ PATH_LOSS: dict[str, Callable[[Layout, float], Losses]] = {
     "uma": _urban_macro,
     "umi": partial(_urban, (32.4, 21, 20), (22.4, 35.3, 21.3), 0.3),
     "rma": _rural_macro,
+    "sma": partial(_among_houses, 10, 10),
     "indoor_office": partial(_lines, (32.4, 17.3, 20), [(17.3, 38.3, 24.9)]),
     "factory_sparse": partial(_lines, _FACTORY, [_SPARSE_LOW]),
     "factory_dense": partial(_lines, _FACTORY, [_SPARSE_LOW, (18.6, 35.7, 20)]),
@@ -90,6 +103,14 @@ PATH_LOSS: dict[str, Callable[[Layout, float], Losses]] = {
     "uav": _aerial,
     "maritime": over_sea,
 }
+
+
+def path_loss_db(key: np.uint64, link: GeometricLink, layout: Layout, carrier_hz: float) -> Losses:
+    """A link's loss, with and without a line of sight. `key` is that of its world."""
+    los_db, nlos_db = PATH_LOSS[link.path_loss](layout, carrier_hz)
+    if link.blocking_vehicle_m:
+        return los_db, los_db + behind_vehicle_db(key, link.blocking_vehicle_m, layout)
+    return los_db, nlos_db
 
 
 def _street(clear_m: Floats | float, decay_m: Floats | float, layout: Layout) -> Floats:
@@ -116,6 +137,17 @@ def _aerial_probability(layout: Layout) -> Floats:
     return 1 - (1 - low - _aloft(layout) * (high - low)) * ramp((100 - layout.terminal_height_m) / 10)
 
 
+def _suburb(vegetation_share: float, layout: Layout) -> Floats:
+    """Shops, houses and trees 30 m across. The table's step from certainty at 10 m is spread over the next 2 m."""
+    terminal_m, distance_m = layout.terminal_height_m, layout.ground_distance_m
+    gap_m = np.maximum(layout.site_height_m - terminal_m, 1)
+    per_m = sum(
+        np.log(1 - share) / 30 * np.clip((top_m - terminal_m) / gap_m, 0, 1)
+        for share, top_m in ((0.02, 20), (0.18, 8), (vegetation_share, 15))
+    )
+    return np.exp(per_m * distance_m * ramp((distance_m - 10) / 2))
+
+
 def _open_office(layout: Layout) -> Floats:
     # The two parts cross at 48.4 m; the table changes over at 49 m, with a step of 0.003.
     return np.maximum(_exponential(5, 70.8, layout), 0.54 * np.exp((49 - layout.ground_distance_m) / 211.7))
@@ -126,6 +158,9 @@ LOS_PROBABILITY: dict[str, Callable[[Layout], Floats]] = {
     "uma": _urban_macro_probability,
     "umi": partial(_street, 18, 36),
     "rma": partial(_exponential, 10, 1000),
+    "sma": partial(_suburb, 0),
+    "sma_sparse_vegetation": partial(_suburb, 0.1),
+    "sma_dense_vegetation": partial(_suburb, 0.2),
     "indoor_office": _open_office,
     "factory_sparse": partial(_exponential, 0, -10 / np.log(1 - 0.2)),  # 10 m clutter on 20% of the floor
     "factory_dense": partial(_exponential, 0, -2 / np.log(1 - 0.6)),  # 2 m clutter on 60%
@@ -133,3 +168,12 @@ LOS_PROBABILITY: dict[str, Callable[[Layout], Floats]] = {
     "uav": _aerial_probability,
     "maritime": within_horizon,
 }
+
+
+def los_probability(link: GeometricLink, layout: Layout) -> Floats:
+    """To a terminal indoors, that of the way up to the wall."""
+    if link.los_probability_by_elevation:
+        return layout.by_elevation(link.los_probability_by_elevation)
+    if link.indoor:
+        layout = layout._replace(ground_distance_m=np.maximum(layout.ground_distance_m - link.indoor.depth_m, 0))
+    return LOS_PROBABILITY[link.los_probability](layout)

@@ -8,6 +8,7 @@ from importlib.resources import files
 from typing import Any
 
 from fadeline.engine.scenario.links.link import Link
+from fadeline.engine.scenario.links.overlays import plain_keys
 from fadeline.engine.scenario.reading.table import mistake, suggestion
 
 _FOLDER = files("fadeline.engine.models") / "parameters"
@@ -20,13 +21,16 @@ def model_names() -> tuple[str, ...]:
 
 @cache
 def _parameters(model: str) -> tuple[type[Link], dict[str, Any]]:
-    """A model's mechanism and defaults. A file names its `mechanism`, or another model that it `extends`."""
+    """A model's mechanism and defaults. A file names its `mechanism`, or another model that it `extends`.
+
+    It then takes that model's plain keys, and none of its overlays.
+    """
     table = tomllib.loads((_FOLDER / f"{model}.toml").read_text(encoding="utf-8"))
     if "extends" in table:
         kind, inherited = _parameters(table.pop("extends"))
     else:
         kind, inherited = import_module(f"fadeline.engine.scenario.links.{table.pop('mechanism')}").LINK, {}
-    return kind, kind.with_defaults(inherited, table)
+    return kind, kind.with_defaults(plain_keys(inherited), table)
 
 
 def resolve_link(table: Any) -> Link:

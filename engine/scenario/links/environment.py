@@ -26,7 +26,7 @@ class Rain(Table):
 class Indoor(Table):
     """The terminal is inside a building."""
 
-    building: Literal["low_loss", "high_loss"] = "low_loss"
+    building: Literal["low_loss", "high_loss", "low_loss_a"] = "low_loss"
     depth_m: NonNegative = 10.0
 
 

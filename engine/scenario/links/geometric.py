@@ -16,13 +16,16 @@ from fadeline.engine.scenario.links.environment import (
 )
 from fadeline.engine.scenario.links.laws import ByElevation
 from fadeline.engine.scenario.links.link import Link
+from fadeline.engine.scenario.links.overlays import WHEN, choose
 from fadeline.engine.scenario.links.scattering import Scattering
 from fadeline.engine.scenario.links.sea import Sea
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.reading.overrides import overlay
-from fadeline.engine.scenario.reading.table import NonNegative, Vector
+from fadeline.engine.scenario.reading.table import NonNegative, Positive, Vector
 
-_Place = Literal["uma", "umi", "rma", "indoor_office", "factory_sparse", "factory_dense", "v2v", "uav", "maritime"]
+_Place = Literal[
+    "uma", "umi", "rma", "sma", "indoor_office", "factory_sparse", "factory_dense", "v2v", "uav", "maritime"
+]
 
 
 class GeometricLink(Link):
@@ -30,6 +33,7 @@ class GeometricLink(Link):
 
     mechanism = "geometric"
 
+    release: int | None = Field(default=None, strict=True)
     reference_gain_db: float | None = None
     sub_bands: int = Field(default=1, ge=1, le=64)
     doppler: Literal["absolute", "excess"] = "absolute"
@@ -37,8 +41,10 @@ class GeometricLink(Link):
     reference_radius_m: float = Field(default=25e3, gt=0, le=1000e3)
     wavefront: Literal["spherical", "parabolic", "plane"] = "spherical"
     path_loss: Literal["free_space", _Place] = "free_space"
-    los_probability: Literal["always", _Place] = "always"
+    los_probability: Literal["always", _Place, "sma_sparse_vegetation", "sma_dense_vegetation"] = "always"
     los_probability_by_elevation: ByElevation | None = None
+    direct_path: Literal["los", "always", "never"] = "los"
+    blocking_vehicle_m: Positive | None = None  # its height. It takes the place of the buildings in `path_loss`
     faraday_deg: float = 0.0  # at 1 GHz
     atmosphere: Atmosphere | None = None
     rain: Rain | None = None
@@ -55,6 +61,10 @@ class GeometricLink(Link):
     def arrives_early(self) -> bool:
         """Whether more delay can be taken off than a ray has."""
         return self.delay == "excess" and self.reference_point_m is not None
+
+    def has_direct(self, condition: str) -> bool:
+        """Whether "los" or "nlos" has a direct path. One gets past a vehicle, and none gets into a building."""
+        return self.direct_path in (condition, "always")
 
     def mistakes(self, nodes: Mapping[str, Node]) -> Iterator[tuple[str, str]]:
         if self.source == self.target:
@@ -87,6 +97,10 @@ class GeometricLink(Link):
 
     @classmethod
     def resolve(cls, defaults: dict[str, Any], table: dict[str, Any]) -> Self:
+        has_nlosv = "nlosv" in defaults.get(WHEN, {})
+        defaults = choose(defaults, table, cls.with_defaults)
+        if has_nlosv and table.get("condition") == "nlosv":  # its overlay has become the parameters of `nlos`
+            table = table | {"condition": "nlos"}
         try:
             return super().resolve(defaults, table)
         except ValidationError as error:

@@ -21,6 +21,8 @@ class Law(Table):
     per_height_m: float = 0.0  # of the terminal, above 1.5 m
     per_lg_height: float = 0.0  # times log10 of the terminal's height in metres
     per_height_gap_m: float = 0.0  # between the two ends
+    per_height_over_site_m: float = 0.0  # by which the terminal is the higher end, if it is
+    past_breakpoint: float = 0.0  # added beyond 2 pi times both heights over the wavelength
     by_elevation: ByElevation | None = None
     growth_per_m: float = 0.0  # the sum is multiplied by exp(this times the terminal's height)
     least: float | None = None
