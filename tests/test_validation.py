@@ -1,10 +1,17 @@
 """The experiments of `fadeline validate`. Quick versions keep the targets, on the rows that few drops can resolve."""
 
-import pytest
+import re
+from base64 import b64decode
+from pathlib import Path
 
+import pytest
+import typer
+
+from fadeline.cli.validate import GROUPS_HELP, validate
 from fadeline.offline.errors import UsageError
-from fadeline.validation import calibration, sounding, terahertz, theory, trends, ultra_massive
-from fadeline.validation.figures import Axis, Figure
+from fadeline.validation import b5gcm, companion, ellipsoid, fading, pervasive, sounding, theory, ultra_massive
+from fadeline.validation.figures import Axis, Curve, Figure, distributions
+from fadeline.validation.report import write_report
 from fadeline.validation.rows import Control, Fit, Prediction, ReadBack
 from fadeline.validation.table import GROUPS, run
 from fadeline.validation.targets import above, below, falls, rises, within, within_share
@@ -13,46 +20,105 @@ ALL = slice(None)
 FIGURE = Figure(Axis("x"), Axis("y"), at_x=0)
 
 
-def assert_met(rows):
-    """A row that gives a reason for missing is a known miss, which docs/validation.md lists."""
-    judged = [row for row in rows if not row.reason]
-    assert judged
-    assert [row for row in judged if not row.met] == []
+def assert_as_known(rows):
+    """A row misses if and only if it gives a reason for missing."""
+    assert rows
+    surprises = [row for row in rows if row.met == bool(row.reason)]
+    assert [(row.quantity, row.target_text, row.result_text, row.control_text) for row in surprises] == []
 
 
 @pytest.mark.parametrize(
     ("experiment", "drops", "rows"),
     [
-        (ultra_massive.spreads, 50, ALL),
-        (ultra_massive.coherence, 40, ALL),
-        (ultra_massive.hardening, 2, ALL),
-        (terahertz.stationary_bandwidth, 3, slice(2)),
-        (trends.uav, 3, ALL),
-        (trends.surface, 8, ALL),
-        (trends.vehicles, 5, ALL),
-        (trends.tube, 8, ALL),
-        (trends.factory, 20, slice(-2, None)),
-        (theory.rayleigh_crossings, 4, ALL),
-        (calibration.calibration, 100, ALL),
+        (ultra_massive.fitted_spreads, 50, ALL),
+        (ultra_massive.fitted_coherence, 40, ALL),
+        (ultra_massive.hardening, 1, slice(0, None, 2)),
+        (pervasive.terahertz_cluster, 2, ALL),
+        (pervasive.uav, 3, slice(1)),
+        (pervasive.ships, 2, ALL),
+        (pervasive.surface, 8, ALL),
+        (pervasive.vehicles, 5, ALL),
+        (pervasive.tube, 60, ALL),
+        (pervasive.singular_values, 4, ALL),
+        (ellipsoid.densities, 5, ALL),
+        (b5gcm.visibility, 30, ALL),
+        (b5gcm.power_slopes, 4, ALL),
+        (b5gcm.wavefront, 1, ALL),
+        (b5gcm.coherence, 4, ALL),
+        (b5gcm.rooms, 10, ALL),
+        (companion.spatial_correlation, 4, ALL),
+        (companion.temporal_correlation, 2, ALL),
+        (companion.temporal_crossings, 1, ALL),
+        (companion.spectral_crossings, 3, ALL),
+        (theory.closed_forms, 40, ALL),
+        (fading.taps, 4, ALL),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )
-def test_a_quick_experiment_meets_its_targets(experiment, drops, rows):
-    assert_met(list(experiment(drops))[rows])
-
-
-def test_analytical_and_sampled_correlations_agree():
-    assert_met(theory.correlations(300, "links[0].rays_per_cluster=2"))
+def test_a_quick_experiment_has_its_known_verdicts(experiment, drops, rows):
+    assert_as_known(list(experiment(drops))[rows])
 
 
 def test_sounding_a_running_emulator_agrees_with_its_telemetry():
-    assert_met(sounding.sounding())
+    assert_as_known(list(sounding.sounding()))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("group", GROUPS)
-def test_the_whole_table_has_only_its_known_misses(group):
-    assert_met(row for experiment in GROUPS[group] for row in experiment())
+def test_a_whole_group_has_the_verdicts_that_the_manual_gives(group, tmp_path):
+    lines = []
+    found = run([group], lines.append)
+    assert_as_known(found[group])
+
+    def verdicts(lines):
+        cells = (line.split(" | ") for line in lines if line.startswith(f"| {group} | "))
+        return [(row[1], row[2], row[6]) for row in cells if len(row) == 8]
+
+    manual = (Path(__file__).parents[1] / "docs" / "validation.md").read_text()
+    assert verdicts(lines) == verdicts(manual.splitlines())
+    write_report(found, tmp_path / "report.html")
+    assert len(plots_of(tmp_path / "report.html")) == len(found[group])
+
+
+def plots_of(page):
+    return [b64decode(one).decode() for one in re.findall(r'base64,([^"]*)"', page.read_text())]
+
+
+def test_the_report_draws_each_row_with_its_target_and_control(monkeypatch, tmp_path):
+    samples = distributions(Axis("Delay", "s"), {"Drops": [1e-7, 2e-7, 3e-7]}, log_x=True)
+    theoretical = Figure(Axis("x"), Axis("y"), [Curve("Rays", [0, 1], [1, 2]), Curve("Law", [0, 1], [1, 2], "target")])
+    named = Figure(Axis(""), Axis("y"), at_x=["LoS", "NLoS"])
+    rows = [
+        Prediction("<b>", within_share(2e-7, 0.1), 2e-7, samples, control=Control("off", 1e-7)),
+        Prediction("trend", falls(0.1), [1, 2], named, control=Control("off", [float("inf")] * 2)),
+        ReadBack("gap", below(1), 0, theoretical),
+    ]
+    monkeypatch.setitem(GROUPS, "thz", (lambda: iter(rows),))
+    page = tmp_path / "report.html"
+    with pytest.raises(typer.Exit):
+        validate(["thz"], strict=True, report=page)
+    first, second, third = plots_of(page)
+    assert all(f">{label}<" in first for label in ("Drops", "Target", "Control", "Result", "Delay (ns)"))
+    assert "Target: falls by over 10% a step" in second
+    assert ">NLoS<" in second
+    assert ">Law<" in third
+    text = page.read_text()
+    assert text.count('class="missed"') == 1
+    assert "&lt;b&gt;" in text
+    assert "Predictions: 1 of 2 met. Inputs read back: 1 of 1 met." in text
+    assert [one.name for one in tmp_path.iterdir()] == ["report.html"]
+
+
+@pytest.mark.parametrize(("name", "advice"), [("report.pdf", "ends in .html"), ("gone/report.html", "Create it")])
+def test_a_report_that_cannot_be_written_is_refused_before_any_experiment(monkeypatch, tmp_path, name, advice):
+    monkeypatch.setitem(GROUPS, "thz", (lambda: pytest.fail("it ran"),))
+    with pytest.raises(UsageError, match=advice):
+        validate(["thz"], report=tmp_path / name)
+
+
+def test_the_help_names_every_group():
+    words = re.findall(r"[\w-]+", GROUPS_HELP)
+    assert set(GROUPS) <= set(words)
 
 
 def test_the_table_counts_kinds_apart_and_keeps_a_miss_with_its_reason(monkeypatch):

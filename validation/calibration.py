@@ -7,8 +7,8 @@ import numpy as np
 from fadeline.engine import load_scenario
 from fadeline.validation.figures import Axis, distributions
 from fadeline.validation.rows import ReadBack, Row
+from fadeline.validation.setups import spread_samples
 from fadeline.validation.targets import Target, listed
-from fadeline.validation.ultra_massive import spread_samples
 
 # The 10th, 50th and 90th percentiles: the medians over companies in R1-165975, as QuaDRiGa's tutorials carry them.
 _REFERENCE = {

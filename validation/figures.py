@@ -8,7 +8,7 @@ import numpy as np
 from fadeline.offline.report.plots import Axis
 from fadeline.validation.targets import Numbers, vector
 
-__all__ = ["Axis", "Curve", "Figure", "cumulative", "distributions"]
+__all__ = ["Axis", "Curve", "Figure", "cumulative", "distributions", "medians"]
 
 Role = Literal["result", "control", "target"]
 
@@ -56,3 +56,7 @@ def cumulative(label: str, samples: Numbers, role: Role = "result") -> Curve:
     shares = 100 * (np.arange(len(ordered)) + 0.5) / len(ordered)
     every = max(len(ordered) // 200, 1)
     return Curve(label, ordered[::every], shares[::every], role)
+
+
+def medians(samples: Mapping[str, Numbers]) -> list[float]:
+    return [float(np.median(one)) for one in samples.values()]

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from fadeline.validation.figures import Figure
-from fadeline.validation.targets import Numbers, Target, listed, vector
+from fadeline.validation.targets import Numbers, Target, listed, suffix, vector
 
 
 class Control(NamedTuple):
@@ -39,7 +39,7 @@ class Row:
 
     @property
     def target_text(self) -> str:
-        return self.target.text.replace("{unit}", f" {self.unit}".rstrip())
+        return self.target.text.replace("{unit}", suffix(self.unit))
 
     @property
     def result_text(self) -> str:

@@ -11,7 +11,7 @@ from fadeline.clients import Client
 from fadeline.clients.launching import preset_ports, serving
 from fadeline.engine.numerics.arrays import Complexes, Floats, Samples
 from fadeline.engine.statistics.spreads import rms_spread
-from fadeline.validation.figures import Axis, Figure
+from fadeline.validation.figures import Axis, Curve, Figure
 from fadeline.validation.rows import ReadBack, Row
 from fadeline.validation.targets import below, within_share
 
@@ -81,18 +81,32 @@ def sounding() -> Iterator[Row]:
         Client(served.control, timeout_s=_PATIENCE_S) as client,
     ):
         found = sound(client)
-    views: dict[str, tuple[Any, Any]] = {
-        "Time-varying response": (found.measured, found.reported),
-        "Delay profile": (_delay_profile(found.measured), _delay_profile(found.reported)),
-        "Doppler spectrum": (_doppler_spectrum(found.measured), _doppler_spectrum(found.reported)),
-    }
-    for name, (measured, reported) in views.items():
-        error_db = float(20 * np.log10(np.linalg.norm(measured - reported) / np.linalg.norm(reported)))
-        figure = Figure(Axis(""), Axis("Error", "dB"), at_x=[name])
-        yield ReadBack(f"{name}, sounded against telemetry", below(-40), error_db, figure, unit="dB")
     shifts_hz = np.fft.fftfreq(len(found.measured), 1 / _REPORT_RATE_HZ)
-    spread_hz, target_hz = rms_spread(shifts_hz, _doppler_spectrum(found.measured)), found.reported_doppler_spread_hz
-    figure = Figure(Axis(""), Axis("Doppler spread", "Hz"), at_x=["uma"])
-    yield ReadBack(
-        "Doppler spread, sounded against telemetry", within_share(target_hz, 0.1), spread_hz, figure, unit="Hz"
+    both = found.measured, found.reported
+    times_s, delays_s = (
+        np.arange(1, _REPORTS) / _REPORT_RATE_HZ,
+        np.arange(len(_TONES)) / len(_TONES) * _PERIOD / _SAMPLE_RATE_HZ,
     )
+    profiles, spectra = [_delay_profile(one) for one in both], [_doppler_spectrum(one) for one in both]
+    spectrum = _figure(Axis("Doppler shift", "Hz"), np.fft.fftshift(shifts_hz), np.fft.fftshift(spectra, axes=1))
+    views: dict[str, tuple[Any, Figure]] = {
+        "Time-varying response": (both, _figure(Axis("Time", "s"), times_s, np.abs(both)[..., len(_TONES) // 2] ** 2)),
+        "Delay profile": (profiles, _figure(Axis("Delay", "s"), delays_s[:40], np.array(profiles)[:, :40])),
+        "Doppler spectrum": (spectra, spectrum),
+    }
+    for name, ((measured, reported), figure) in views.items():
+        error_db = float(20 * np.log10(np.linalg.norm(measured - reported) / np.linalg.norm(reported)))
+        yield ReadBack(f"{name}, sounded against telemetry; error", below(-40), error_db, figure, unit="dB")
+    yield ReadBack(
+        "Doppler spread, sounded against telemetry",
+        within_share(found.reported_doppler_spread_hz, 0.1),
+        rms_spread(shifts_hz, spectra[0]),
+        Figure(Axis(""), Axis("Doppler spread", "Hz"), at_x=["uma"]),
+        unit="Hz",
+    )
+
+
+def _figure(axis: Axis, places: Floats, powers: Floats) -> Figure:
+    measured_db, reported_db = 10 * np.log10(np.maximum(powers / powers.max(), 1e-8))
+    curves = [Curve("Sounded", places, measured_db), Curve("Telemetry", places, reported_db, "target")]
+    return Figure(axis, Axis("Relative power", "dB"), curves)

@@ -4,16 +4,54 @@ from collections.abc import Callable, Iterator, Sequence
 
 from fadeline.engine.scenario.reading.table import suggestion
 from fadeline.offline.errors import UsageError
-from fadeline.validation import calibration, light, sea, sounding, terahertz, theory, trends, ultra_massive
+from fadeline.validation import (
+    b5gcm,
+    calibration,
+    companion,
+    ellipsoid,
+    fading,
+    light,
+    pervasive,
+    sea,
+    sounding,
+    terahertz,
+    theory,
+    ultra_massive,
+)
 from fadeline.validation.rows import KINDS, Row
 
 GROUPS: dict[str, tuple[Callable[[], Iterator[Row]], ...]] = {
-    "ultra-massive": (ultra_massive.spreads, ultra_massive.coherence, ultra_massive.hardening),
+    "ultra-massive": (
+        ultra_massive.printed_spreads,
+        ultra_massive.printed_coherence,
+        ultra_massive.fitted_spreads,
+        ultra_massive.fitted_coherence,
+        ultra_massive.hardening,
+    ),
     "thz": (terahertz.stationary_bandwidth,),
     "sea": (sea.two_rays, sea.beyond_the_horizon),
     "light": (light.diffuse_bandwidth, light.diffuse_response),
-    "6gpcm": (trends.uav, trends.surface, trends.vehicles, trends.tube, trends.factory),
-    "theory": (theory.correlations, theory.rayleigh_crossings, theory.rice_crossings),
+    "6gpcm": (
+        pervasive.terahertz_cluster,
+        pervasive.light,
+        pervasive.uav,
+        pervasive.ships,
+        pervasive.surface,
+        pervasive.vehicles,
+        pervasive.tube,
+        pervasive.singular_values,
+        pervasive.factory,
+    ),
+    "b5gcm": (ellipsoid.densities, b5gcm.visibility, b5gcm.power_slopes, b5gcm.wavefront, b5gcm.coherence, b5gcm.rooms),
+    "statistics": (
+        companion.spatial_correlation,
+        companion.temporal_correlation,
+        companion.bands,
+        companion.spatial_crossings,
+        companion.temporal_crossings,
+        companion.spectral_crossings,
+    ),
+    "theory": (theory.closed_forms, theory.analytical_and_sampled, fading.taps, fading.geometry),
     "tr38901": (calibration.calibration,),
     "sounding": (sounding.sounding,),
 }

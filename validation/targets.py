@@ -15,7 +15,11 @@ def vector(values: Numbers) -> Floats:
 
 
 def listed(values: Numbers, unit: str = "") -> str:
-    return f"{', '.join(f'{value:.3g}' for value in vector(values))} {unit}".strip()
+    return ", ".join(f"{value:.3g}" if abs(value) < 999 else f"{value:.0f}" for value in vector(values)) + suffix(unit)
+
+
+def suffix(unit: str) -> str:
+    return unit if unit in ("", "%", "°") else f" {unit}"
 
 
 class Target(NamedTuple):

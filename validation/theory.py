@@ -1,67 +1,91 @@
-"""Against closed forms."""
+"""The correlations of the geometric model, against closed forms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import j0
 
-from fadeline.engine import Channel, load_scenario
-from fadeline.engine.numerics.arrays import Floats
-from fadeline.engine.rays.snapshot import DIRECT_PATH
-from fadeline.engine.statistics import correlation, drops_of, level_crossings
-from fadeline.engine.statistics.crossings import Crossings, crossings_of_rays
-from fadeline.validation.figures import Axis, Figure
-from fadeline.validation.rows import ReadBack, Row
-from fadeline.validation.targets import below, within
+from fadeline.engine.numerics.arrays import Complexes, Floats
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.statistics import correlation, drops_of
+from fadeline.validation.figures import Axis, Curve, Figure
+from fadeline.validation.rows import Control, Prediction, ReadBack, Row
+from fadeline.validation.setups import NO_SPREAD, Keys, at, clusters, ellipsoids, pair
+from fadeline.validation.targets import below
 
-_TONE_RATE_HZ = 20e3
-_TONE_RATE = f"sample_rate_hz={_TONE_RATE_HZ}"
-_LEVELS_DB = np.array([-10.0, -5.0, 0.0, 3.0])
-_DOPPLER_HZ = 70.0
+_CARRIER_HZ = 3.5e9
+_WAVELENGTH_M = SPEED_OF_LIGHT_MPS / _CARRIER_HZ
+_SPEED_MPS = 10.0
+_OFFSETS_HZ = np.linspace(-12e6, 12e6, 24)
+_DELAY_SPREAD_S = 1e-6
+_TOLERANCE = 0.05
+
+# A level ring of single scatterers around the terminal, with an exponential delay profile. At the widest spread the
+# ring is still denser on the site's side, which motion and arrays across the direct path cannot tell.
+_RING = clusters(
+    birth_rate=100,
+    rays_per_cluster=1,
+    space_correlation_m=0,
+    array_correlation_m=0,
+    site_clusters=ellipsoids(1, 0, (0, 0, 0)),
+    terminal_clusters=ellipsoids(10, 0, (0, 0, 0)),
+    lg_terminal_azimuth_spread_deg=2.1,
+    lg_terminal_elevation_spread_deg=NO_SPREAD,
+    lg_delay_spread_s=np.log10(_DELAY_SPREAD_S),
+    mean_virtual_delay_s=2 * _DELAY_SPREAD_S,
+    delay_scaling=2,
+)
 
 
-def correlations(drops: int = 600, *overrides: str) -> Iterator[Row]:
+def closed_forms(drops: int = 200) -> Iterator[Row]:
+    """From the transfer function alone."""
+    steps = np.arange(13) / 8
+    lags_s, lags_hz = steps * _WAVELENGTH_M / _SPEED_MPS, steps * 400e3
+
+    def sampled(keys: Keys, elements: int = 1, lags_s: ArrayLike = 0.0, lags_hz: ArrayLike = 0.0) -> Complexes:
+        terminal = at(
+            100, 0, 1.5, velocity_mps=[0, _SPEED_MPS, 0], array={"elements": elements, "spacing_wavelengths": 1 / 8}
+        )
+        channels = drops_of(pair(_CARRIER_HZ, at(0, 0, 1.5), terminal, {**_RING, **keys, "delay": "excess"}), drops)
+        return correlation(channels, 0.0, lags_s, lags_hz, offsets_hz=_OFFSETS_HZ).sampled.ravel()
+
+    narrow, bessel = {"lg_terminal_azimuth_spread_deg": 1}, j0(2 * np.pi * steps)
+    found = [sampled(keys, lags_s=lags_s).real for keys in ({}, narrow)]
+    yield _against(
+        "Correlation in time against Clarke's J0", Axis("Time lag", "s"), lags_s, bessel, found, "a 10° spread"
+    )
+    found = [sampled(keys, len(steps)).real for keys in ({}, narrow)]
+    yield _against(
+        "Correlation in space against J0", Axis("Spacing", "wavelengths"), steps, bessel, found, "a 10° spread"
+    )
+    found = [np.abs(sampled(keys, lags_hz=lags_hz)) for keys in ({}, {"delay_scaling": 1})]
+    exponential = 1 / np.hypot(1, 2 * np.pi * lags_hz * _DELAY_SPREAD_S)
+    quantity = "Correlation in frequency against an exponential profile's"
+    yield _against(quantity, Axis("Frequency lag", "Hz"), lags_hz, exponential, found, "no decay with delay")
+
+
+def _against(quantity: str, axis: Axis, lags: Floats, theory: Floats, found: Sequence[Floats], change: str) -> Row:
+    gap, control = (np.abs(one - theory).max() for one in found)
+    curves = [Curve("Sampled", lags, found[0]), Curve("Control", lags, found[1], "control")]
+    figure = Figure(axis, Axis("Correlation"), [*curves, Curve("Theory", lags, theory, "target")])
+    return Prediction(f"{quantity}; largest gap", below(_TOLERANCE), gap, figure, control=Control(change, control))
+
+
+def analytical_and_sampled(drops: int = 600) -> Iterator[Row]:
     """The sum over rays against the mean product of transfer functions, on `uma`."""
-    scenario = load_scenario("uma", overrides=["nodes.ue.array={elements=8, spacing_wavelengths=0.25}", *overrides])
+    terminal = at(120, 40, 1.5, velocity_mps=[-8.3, 0, 0], array={"elements": 8, "spacing_wavelengths": 0.25})
+    link = {"model": "uma", "condition": "nlos", "rays_per_cluster": 2}
     lags_s, lags_hz = [0, 1e-3, 2e-3, 4e-3, 8e-3], [0, 1e5, 3e5, 1e6]
-    found = correlation(drops_of(scenario, drops), 0.0, lags_s, lags_hz, offsets_hz=np.linspace(-12e6, 12e6, 24))
-    gaps = np.abs(found.analytical - found.sampled)[..., 0]
-    cuts = {"Temporal": gaps[:, 0, 0], "Frequency": gaps[0, :, 0], "Spatial": gaps[0, 0], "Space-time-frequency": gaps}
-    for name, gap in cuts.items():
-        quantity = f"{name} correlation, analytical against sampled"
-        yield ReadBack(quantity, below(0.05), gap.max(), Figure(Axis(""), Axis("Largest difference"), at_x=[name]))
-
-
-def rayleigh_crossings(drops: int = 20) -> Iterator[Row]:
-    level = 10 ** (_LEVELS_DB / 20)
-    rayleigh = Crossings(np.sqrt(2 * np.pi) * _DOPPLER_HZ * level * np.exp(-(level**2)), -np.expm1(-(level**2)))
-    eva = load_scenario("eva", overrides=[_TONE_RATE, f"links[0].doppler_hz={_DOPPLER_HZ}"])
-    yield from _compared("Rayleigh (eva)", [rayleigh], [_counted(channel) for channel in drops_of(eva, drops)])
-
-
-def rice_crossings(drops: int = 20) -> Iterator[Row]:
-    """One drop's count scatters by some 10%, as clusters beat slowly with the direct path."""
-    steady = ["links[0].condition=los", "links[0].k_factor_db=3", "links[0].gain=none"]
-    channels = list(drops_of(load_scenario("uma", overrides=[_TONE_RATE, *steady]), drops))
-    snapshots = (channel.rays_at(t_s) for channel in channels for t_s in np.arange(0.1, 10, 0.2))
-    rice = [
-        crossings_of_rays(one.doppler_hz[0, 0], np.abs(one.gain[0, 0]) ** 2, one.cluster_id == DIRECT_PATH, _LEVELS_DB)
-        for one in snapshots
-    ]
-    yield from _compared("Rice (uma, K = 3 dB)", rice, [_counted(channel) for channel in channels])
-
-
-def _counted(channel: Channel) -> Crossings:
-    """From the envelope of a tone that has been streamed through the channel for 10 s."""
-    envelope = channel.process(np.ones(round(10 * _TONE_RATE_HZ), np.complex64))[4 * channel.latency_samples :]
-    return level_crossings(envelope, 1 / _TONE_RATE_HZ, _LEVELS_DB)
-
-
-def _compared(name: str, expected: list[Crossings], counted: list[Crossings]) -> Iterator[Row]:
-    theory, found = (Crossings(*np.mean(one, axis=0)) for one in (expected, counted))
-    ratios: dict[str, Floats] = {
-        "level-crossing rate": found.rate / theory.rate,
-        "fade duration": found.fade_duration / theory.fade_duration,
-    }
-    for quantity, ratio in ratios.items():
-        figure = Figure(Axis("Level", "dB"), Axis("Counted over theory"), at_x=_LEVELS_DB)
-        yield ReadBack(f"{name} {quantity} over theory's, -10 to 3 dB", within(1, 0.05), ratio, figure)
+    channels = drops_of(pair(_CARRIER_HZ, at(0, 0, 25), terminal, link), drops)
+    found = correlation(channels, 0.0, lags_s, lags_hz, offsets_hz=_OFFSETS_HZ)
+    order = np.argsort(-np.abs(found.analytical).ravel())
+    analytical, sampled, ranks = *(np.abs(one).ravel()[order] for one in found), range(len(order))
+    curves = [Curve("Sampled", ranks, sampled), Curve("Analytical", ranks, analytical, "target")]
+    yield ReadBack(
+        "Space-time-frequency correlation of `uma`, sampled against analytical; largest gap",
+        below(_TOLERANCE),
+        np.abs(found.analytical - found.sampled).max(),
+        Figure(Axis("The 160 lags, by correlation"), Axis("Correlation"), curves),
+        note="Both come from the same rays",
+    )

@@ -17,6 +17,7 @@ from fadeline.engine.statistics.ensemble import between, drops_of, ray_powers
 from fadeline.engine.statistics.mimo import MimoMeasures, mimo_measures
 from fadeline.engine.statistics.spreads import angles_deg, end_positions_m, spreads_of
 from fadeline.engine.statistics.stationarity import bandwidth_3db_hz
+from fadeline.engine.version import __version__
 
 FORMAT = "fadeline-statistics"
 VERSION = 1
@@ -51,7 +52,13 @@ def analyse(scenario: Scenario, link: int = 0, *, t_s: float = 0.0, drops: int =
 
     ends = scenario.links[link]
     about = {"format": FORMAT, "version": VERSION, "scenario": document_of(scenario), "seed": scenario.seed}
-    about |= {"link": link, "from": ends.source, "to": ends.target, "model": ends.model}
+    about |= {
+        "fadeline_version": __version__,
+        "link": link,
+        "from": ends.source,
+        "to": ends.target,
+        "model": ends.model,
+    }
     about |= {"carrier_hz": setting.carrier_hz, "sample_rate_hz": scenario.sample_rate_hz, "time_s": t_s}
     about |= {"drops": drops, "silent_drops": drops - snapshots.count}
     about |= {"thresholds": {"coherence": walks.COHERENCE_THRESHOLD, "stationary": domains.STATIONARITY_THRESHOLD}}

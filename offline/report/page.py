@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 
 from fadeline.offline.recordings.atomic import replacing
+from fadeline.offline.report.plots import Plot
 from fadeline.offline.report.sections import Document, Section, quantity, sections_of
 
 _STYLE = """
@@ -32,7 +33,6 @@ def write_report(document: Document, name: str, target: Path) -> list[Path]:
 
 
 def _page(document: Document, name: str) -> str:
-    title = escape(f"Channel statistics of {name}")
     about = {
         "Link": f"{document['link']}: {document['from']} to {document['to']}",
         "Model": document["model"],
@@ -41,30 +41,41 @@ def _page(document: Document, name: str) -> str:
         "Time": quantity(document["time_s"], "s"),
         "Seed": str(document["seed"]),
         "Drops": f"{document['drops']}, of which {document['silent_drops']} silent",
+        "Fadeline": document["fadeline_version"],
     }
     thresholds = document["thresholds"]
-    return f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{title}</title><style>{_STYLE}</style></head>
-<body><h1>{title}</h1>{_figures(about)}
+    body = f"""{figures_html(about)}
 <p><em>Analytical</em> curves come from the rays by the papers' formulas, <em>sampled</em> ones from the transfer
 function alone. Coherence is read at a correlation of {thresholds["coherence"]}, stationarity at
 {thresholds["stationary"]}.</p>
 {"".join(map(_section, sections_of(document)))}
 <details><summary>Scenario</summary><pre>{escape(json.dumps(document["scenario"], indent=2, ensure_ascii=False))}</pre>
-</details></body></html>
+</details>"""
+    return page_html(f"Channel statistics of {name}", body)
+
+
+def page_html(title: str, body: str, style: str = "") -> str:
+    """A page that loads nothing and runs nothing. `body` is HTML."""
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>{escape(title)}</title><style>{_STYLE}{style}</style></head>
+<body><h1>{escape(title)}</h1>{body}</body></html>
 """
 
 
-def _figures(figures: dict[str, str]) -> str:
+def image_html(plot: Plot, description: str) -> str:
+    return f'<img alt="{escape(description)}" src="data:image/svg+xml;base64,{b64encode(plot.svg).decode()}">'
+
+
+def figures_html(figures: dict[str, str]) -> str:
     return f"<dl>{''.join(f'<div><dt>{escape(k)}</dt><dd>{escape(v)}</dd></div>' for k, v in figures.items())}</dl>"
 
 
 def _section(section: Section) -> str:
     plots = "".join(
-        f'<figure><figcaption>{escape(plot.title)}</figcaption><img alt="{escape(f"{section.title}: {plot.title}")}" '
-        f'src="data:image/svg+xml;base64,{b64encode(plot.svg).decode()}"></figure>\n'
+        f"<figure><figcaption>{escape(plot.title)}</figcaption>"
+        f"{image_html(plot, f'{section.title}: {plot.title}')}</figure>\n"
         for plot in section.plots
     )
-    return f'<h2>{escape(section.title)}</h2>{_figures(section.figures)}<div class="plots">{plots}</div>\n'
+    return f'<h2>{escape(section.title)}</h2>{figures_html(section.figures)}<div class="plots">{plots}</div>\n'

@@ -56,7 +56,7 @@ def curves(
     logarithmic: bool = False,
 ) -> Plot:
     """`lines` are named "analytical" or "sampled"; a lone one has no legend."""
-    axes = _axes()
+    axes = empty_axes()
     across, heights = numbers(positions), {name: numbers(line) for name, line in lines.items()}
     x_factor, x_label = x.scaled(across)
     everything = np.concatenate(list(heights.values()))
@@ -73,30 +73,30 @@ def curves(
         axes.set_ylim(0, 1.05)
     if len(lines) > 1:
         axes.legend(frameon=False)
-    return _finish(axes, title, x_label, y_label)
+    return finished(axes, title, x_label, y_label)
 
 
 def distribution(title: str, x: Axis, values: Values, of: str = "drops") -> Plot:
     """The cumulative share. Values beyond the range examined keep the curve from reaching 100%."""
-    axes, ordered = _axes(), np.sort(numbers(values, np.inf))
+    axes, ordered = empty_axes(), np.sort(numbers(values, np.inf))
     factor, label = x.scaled(ordered)
     known = ordered[np.isfinite(ordered)] / factor
     shares = 100 * np.arange(len(known) + 1) / len(ordered)
     axes.step(np.concatenate([known[:1], known]), shares, where="post", **_STYLES["analytical"])
     axes.set_ylim(0, 102)
-    return _finish(axes, title, label, f"Cumulative share of {of} (%)")
+    return finished(axes, title, label, f"Cumulative share of {of} (%)")
 
 
 def matrix(title: str, label: str, values: Sequence[Values]) -> Plot:
-    axes = _axes()
+    axes = empty_axes()
     image = axes.imshow(np.array(values, float), vmin=0, vmax=1, interpolation="nearest")
     axes.figure.colorbar(image, label="Correlation magnitude")
     axes.grid(False)
     axes.locator_params(integer=True)
-    return _finish(axes, title, label, label)
+    return finished(axes, title, label, label)
 
 
-def _axes() -> Any:
+def empty_axes() -> Any:
     axes = require("matplotlib.figure", "report").Figure(figsize=(4.4, 3.1)).add_subplot()
     axes.figure.subplots_adjust(left=0.18, right=0.95, bottom=0.16, top=0.96)
     axes.grid(color="#e3e3e3")
@@ -104,7 +104,7 @@ def _axes() -> Any:
     return axes
 
 
-def _finish(axes: Any, title: str, x_label: str, y_label: str) -> Plot:
+def finished(axes: Any, title: str, x_label: str, y_label: str) -> Plot:
     axes.set(xlabel=x_label, ylabel=y_label)
     image = io.BytesIO()
     # Without a date and with fixed identifiers, the same statistics give the same bytes.
