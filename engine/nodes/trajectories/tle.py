@@ -1,4 +1,4 @@
-"""An orbit from a two-line element set, by SGP4."""
+"""An orbit from mean elements, by SGP4."""
 
 import math
 import warnings
@@ -46,9 +46,14 @@ class PropagatedOrbit(Orbit):
 
     def __init__(self, keys: ElementSet) -> None:
         sgp4 = require("sgp4.api", "orbit")
-        self._name, self._failures = f"The TLE of satellite {keys.tle[0][2:7].strip()}", sgp4.SGP4_ERRORS
+        called, tle, omm, _ = keys.elements
+        self._name, self._failures = f"The {'TLE' if tle else 'OMM'} of satellite {called}", sgp4.SGP4_ERRORS
+        self._satellite = sgp4.Satrec()
         try:
-            self._satellite = sgp4.Satrec.twoline2rv(*keys.tle)
+            if tle:
+                self._satellite = sgp4.Satrec.twoline2rv(*tle)
+            else:
+                require("sgp4.omm", "orbit").initialize(self._satellite, dict(omm))
         except ValueError:
             raise ScenarioError(f"{self._name} has a field that is not a number. Copy it again.") from None
         start = keys.start_time
@@ -99,7 +104,7 @@ class PropagatedOrbit(Orbit):
             cause = self._failures.get(int(failures.max()), "its elements are not those of an orbit")
             raise ScenarioError(
                 f"{self._name} gives no position at t = {times_s[_REACH]:.0f} s: {cause}. "
-                "Use a TLE from near start_time."
+                "Use elements from near start_time."
             )
         x, y, z = inertial_km.T * 1e3
         fixed = (x + 1j * y) * np.exp(-1j * (self._start_angle + TURN_PER_S * times_s))

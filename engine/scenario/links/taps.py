@@ -5,10 +5,20 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from fadeline.engine.scenario.channel_files.taps_file import read_taps
+from fadeline.engine.scenario.files.layout import TableKeys
 from fadeline.engine.scenario.links.link import Link
 from fadeline.engine.scenario.nodes.impairments import Decibels
 from fadeline.engine.scenario.nodes.node import Node
-from fadeline.engine.scenario.reading.table import NonNegative, Share, Table, mistake, suggestion
+from fadeline.engine.scenario.reading.table import (
+    FilePath,
+    NonNegative,
+    ScenarioError,
+    Share,
+    Table,
+    mistake,
+    suggestion,
+)
 
 DopplerHz = Annotated[float, Field(ge=0, le=1e7)]
 
@@ -67,7 +77,11 @@ class ProfileLink(Link):
             raise mistake(f"{len(values)} values for {delays} delays: give one each", key)
 
 
-class TapLink(ProfileLink):
+class TapFile(TableKeys):
+    file: FilePath | None = None
+
+
+class TapLink(ProfileLink, TapFile):
     """Taps at fixed delays."""
 
     mechanism = "taps"
@@ -83,6 +97,28 @@ class TapLink(ProfileLink):
         if "normalised_delays" in table:
             defaults = {key: value for key, value in defaults.items() if key != "delays_s"}
         return super().with_defaults(defaults, table)
+
+    @classmethod
+    def resolve(cls, defaults: dict[str, Any], table: dict[str, Any]) -> Self:
+        """A file's taps stand in for the model's."""
+        given = {key: table[key] for key in sorted(TapFile.known_keys()) if key in table}
+        if not given:
+            return super().resolve(defaults, table)
+        keys = TapFile.model_validate(given)
+        if keys.file is None:
+            raise mistake("describes a file of taps. Add file, or remove this", next(iter(given)))
+        for key in ("delays_s", "normalised_delays", "powers_db"):
+            if key in table:
+                raise mistake("the file gives the taps. Remove this or file", key)
+        try:
+            taps = read_taps(keys.file, keys.layout)
+        except ScenarioError as error:
+            raise mistake(str(error), "file") from None
+        own: dict[str, Any] = {"delays_s": taps.delays_s, "powers_db": taps.powers_db}
+        if taps.phases_deg and table.get("fading", "none") == "none":
+            own |= {"phases_deg": taps.phases_deg, "fading": "none"}
+        of_profile = ("normalised_delays", "delay_spread_s", "direct_power_db")
+        return super().resolve({key: value for key, value in defaults.items() if key not in of_profile} | own, table)
 
     @field_validator("correlation", mode="before")
     @classmethod

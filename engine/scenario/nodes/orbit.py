@@ -1,17 +1,18 @@
 """The keys of a satellite's orbit."""
 
-import re
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
+from fadeline.engine.scenario.files.layout import TableKeys
+from fadeline.engine.scenario.orbit_files.elements import Elements, check_tle
+from fadeline.engine.scenario.orbit_files.reading import read_elements
 from fadeline.engine.scenario.origin import Origin, scenario_origin
-from fadeline.engine.scenario.reading.table import Instant, Table, mistake
+from fadeline.engine.scenario.reading.table import FilePath, Instant, ScenarioError, Table, mistake
 
 LOWEST_ORBIT_M = 100e3
 
 _HIGHEST_PASS_M = 10_000e3
-_TLE_COLUMNS = 69
 
 
 class _AroundTheEarth(Table):
@@ -73,15 +74,45 @@ class Geostationary(_AroundTheEarth):
         return "a geostationary orbit"
 
 
-class ElementSet(_AroundTheEarth):
-    """A two-line element set (TLE), and the instant that is t = 0."""
+class ElementSet(_AroundTheEarth, TableKeys):
+    """Mean elements, as a two-line element set (TLE) or from a file, and the instant that is t = 0."""
 
-    tle: tuple[str, str]
+    tle: tuple[str, str] | None = None
+    file: FilePath | None = None
+    satellite: str | None = None
     start_time: Instant
+
+    _elements: Elements = PrivateAttr()
+
+    @property
+    def elements(self) -> Elements:
+        return self._elements
 
     @property
     def needs_origin(self) -> str:
-        return "a TLE"
+        return "a TLE" if self.tle else "an orbit from a file"
+
+    @model_validator(mode="after")
+    def _read(self) -> Self:
+        if hasattr(self, "_elements"):
+            return self
+        if self.tle:
+            for key in sorted(self.model_fields_set - {"tle", "start_time"}):
+                raise mistake("is for a file, in place of tle. Remove one of them", key)
+            self._elements = Elements(self.tle[0][2:7].strip(), self.tle)
+        elif self.file is None:
+            raise mistake("missing. Add it, or a file", "tle")
+        else:
+            try:
+                self._elements = read_elements(self.file, self.satellite, self.start_time, self.layout)
+            except ScenarioError as error:
+                raise mistake(str(error), "file") from None
+        return self
+
+    @field_validator("satellite", mode="before")
+    @classmethod
+    def _number_as_text(cls, satellite: Any) -> Any:
+        return str(satellite) if type(satellite) is int else satellite
 
     @field_validator("tle", mode="before")
     @classmethod
@@ -92,16 +123,10 @@ class ElementSet(_AroundTheEarth):
         lines = [line.replace("\xa0", " ").strip() for line in given if line.strip()]
         if len(lines) not in (2, 3):
             raise mistake(f"has {len(lines)} line(s). Give one satellite's two lines, with or without its name")
-        for number, line in enumerate(lines[-2:], 1):
-            if not re.fullmatch(rf"{number} [ -~]{{{_TLE_COLUMNS - 3}}}[0-9]", line):
-                raise mistake(
-                    f'line {number} should start with "{number} " and have {_TLE_COLUMNS} characters; '
-                    f"got {len(line)}: {line!r:.20}... Copy it again, with all its spaces"
-                )
-            if sum(int(mark) if mark.isdigit() else mark == "-" for mark in line[:-1]) % 10 != int(line[-1]):
-                raise mistake(f"line {number} does not match its checksum. Copy it again")
-        if lines[-2][2:7] != lines[-1][2:7]:
-            raise mistake("the two lines are of different satellites")
+        try:
+            check_tle(lines[-2:])
+        except ScenarioError as error:
+            raise mistake(str(error)) from None
         return lines[-2:]
 
 

@@ -92,7 +92,7 @@ def _whole_sphere(
     if len(below) or len(above) or len(behind):
         fill_dbi = grid_db.min() if outside_dbi is None else outside_dbi
         note = (
-            f"covers only {360 - gaps_deg[widest] * (steps > 1):g} degrees of azimuth and elevations from "
+            f"covers {360 - gaps_deg[widest] * (steps > 1):g} degrees of azimuth and elevations from "
             f"{elevations[0]:g} to {elevations[-1]:g}; elsewhere the gain is {fill_dbi:.1f} dBi"
         )
         if outside_dbi is None:

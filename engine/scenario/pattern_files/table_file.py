@@ -44,6 +44,7 @@ def read_table(path: Path, lines: list[str], keys: PatternFormat) -> Gains:
     table = TextTable(path, lines, _KIND, keys.layout)
     gain = table.columns["gain"]
     unit = gain.unit.lower() or ("linear" if _LINEAR_TITLE.match(gain.title) else "dbi")
+    unit = unit.replace("db", "dB")
     table.columns["gain"] = gain._replace(unit=unit)
     angles = next((pair for *pair, _ in _NEEDED[:2] if table.columns.keys() >= set(pair)), None)
     source, values = _in_rows(table, angles) if angles else _in_columns(table)
@@ -57,7 +58,7 @@ def read_table(path: Path, lines: list[str], keys: PatternFormat) -> Gains:
     for name, column in values.items():
         for row in np.flatnonzero(np.abs(column) > _LARGEST)[:1]:
             raise source.error(row, f"the {name} must be between -{_LARGEST} and {_LARGEST}")
-    gain_dbi = values["gain"] + DIPOLE_DBI * (unit == "dbd")
+    gain_dbi = values["gain"] + DIPOLE_DBI * (unit == "dBd")
     turn = -1 if keys.clockwise else 1
     if "theta" in values:
         return Gains(source, turn * values["phi"], 90 - values["theta"], gain_dbi, own_axes=True)

@@ -1,0 +1,1 @@
+"""Channels that were traced or measured elsewhere."""

@@ -1,0 +1,1 @@
+"""From a catalogue of satellites to the elements of one."""
