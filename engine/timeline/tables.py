@@ -10,6 +10,7 @@ import numpy as np
 from fadeline.engine.nodes.trajectories.building import trajectory_of
 from fadeline.engine.scenario.links.catalogue import resolve_link
 from fadeline.engine.scenario.links.link import Link
+from fadeline.engine.scenario.links.taps import TapFile
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.reading.overrides import REMOVE, Document, set_key
 from fadeline.engine.timeline.feed import aim
@@ -72,13 +73,13 @@ def motion_keys(node: Node, t_s: float) -> Document:
 
 
 def without_keys_of_old_model(old: Document, new: Document, settings: Sequence[Setting]) -> Document:
-    """A link that gets another model loses the keys that only its old model had."""
+    """A link that gets another model loses the keys that only its old model had, and that model's file."""
     given = {setting.steps[0] for setting in settings if setting.steps}
     if "model" not in given or new.get("model") == old["model"]:
         return new
     kept = Link.known_keys() | given
     with suppress(ValueError):  # the whole table is checked next, with a better message
-        kept |= resolve_link({key: new[key] for key in new if key in kept}).known_keys()
+        kept |= resolve_link({key: new[key] for key in new if key in kept}).known_keys() - TapFile.known_keys()
     return {key: value for key, value in new.items() if key in kept}
 
 

@@ -10,7 +10,7 @@ from channels import C
 from scipy.io import savemat
 
 from fadeline.benchmarks.accuracy import accuracy_db
-from fadeline.engine import Channel, ScenarioError, load_scenario
+from fadeline.engine import Channel, Network, ScenarioError, load_scenario
 
 CARRIER_HZ = 60e9
 TAU = np.array([0, 30e-9, 90e-9])
@@ -75,6 +75,12 @@ def test_taps_without_phases_fade_like_the_same_taps_typed(written):
 def test_ambiguous_taps_name_the_key(written, text, keys, words):
     with pytest.raises(ScenarioError, match=re.escape(words)):
         linked(written(text), "taps", **keys)
+
+
+def test_a_link_that_gets_another_model_leaves_its_file_behind(written):
+    network = Network(linked(written("1\n0\n-20\n0\n90\n0\n90\n180\n")))
+    network.set({"links[0].model": "taps", "links[0].fading": "none"})
+    assert abs(network.process({"a": np.ones((1, 5000), np.complex64)})["b"][0, -1]) == pytest.approx(1, abs=1e-3)
 
 
 def save_hdf5(path, arrays):

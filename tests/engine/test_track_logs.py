@@ -219,6 +219,7 @@ FLAWED = {
     "zeros for no fix": (logged(lambda t: (0, 0) if 8 < t < 12 else degrees(t)), "3 position.*latitude 0"),
     "whole seconds at 4 Hz": (logged(degrees, np.arange(0, 40, 0.25)), "120 position.*time of the one before"),
     "rows out of order": (logged(degrees, [*SECONDS[::2], *SECONDS[1::2]]), "line 22: .*sorted"),
+    "a code for no fix": (table("t,x,y,z,fix", lambda t: (t, *at(t + 9 * (t == 7)), 3 * (t != 7))), "no fix.*line 9"),
     "a spreadsheet's error": (PLAIN.replace("\n3,", "\n#N/A,"), "no time, the first on line 5"),
     "an error elsewhere": (PLAIN.replace("136.0", "#WERT!"), "no position, the first on line 5"),
     "a last row cut short": (PLAIN + "40,580.0,2", "no position, the first on line 42"),
@@ -264,18 +265,23 @@ def test_keys_keep_repeats_and_bad_fixes(load):
         (table("t,x,y,z", lambda t: (t, *degrees(t)[::-1], 2)), 'longitude = "x"'),
         (table("t,x,y,z", lambda t: (t, *at(t + 50 * (t == 12)))), "line 14: is far off the track"),
         (logged(lambda t: degrees(t, 500 * (t >= 20))), "line 22: the track jumps by 505 m"),
+        (logged(degrees).replace("2024", "2000", 1), "line 3: comes 8766 day(s) after"),
     ],
-    ids=["down", "milliseconds", "degrees", "a spike in metres", "a lasting jump"],
+    ids=["down", "milliseconds", "degrees", "a spike in metres", "a lasting jump", "no date yet"],
 )
 def test_an_unlikely_result_names_its_likely_cause(load, content, words):
     assert words in load(content)[1]
+
+
+def test_a_bad_fix_is_named_when_a_speed_replaces_the_times(load):
+    assert "line 14: is far off" in load(logged(lambda t: degrees(t, 900 * (t == 12))), "speed_mps=5")[1]
 
 
 DEEP = "<kml>" + "<Folder>" * 100
 REFUSED = [
     (SINCE_BOOT, "", 'microseconds.*time = "us"'),
     (FLEET, "", "2 vehicles in column 'who'.*vehicle = \"a\""),
-    (FLEET, "speed_mps=13", "2 vehicles in column 'who'"),
+    (FLEET.replace("136.0", ""), "speed_mps=13", "2 vehicles in column 'who'"),
     (FLEET, "vehicle='c'", "no vehicle 'c'.*'a', 'b'"),
     (FLEET, "columns={vehicle=false}", "line 3: has the time of line 2.*columns.vehicle"),
     (FLEET, "vehicle='*'", "Add a count"),

@@ -4,6 +4,7 @@ A step is a count and seven rows: delay, gain in dB, phase, and the zenith and a
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,9 @@ from fadeline.engine.scenario.reading.table import ScenarioError
 
 MAX_FILE_BYTES = 128 * 2**20
 MAX_PATHS = 4096
+MAX_STEPS = 200_000
+MAX_PAIRS = 10**9
+"""Of a path in one step and a path in the next, over the whole file."""
 
 _ROWS = (
     ("delays in seconds", 0, 1),
@@ -52,7 +56,9 @@ class MovingPaths(NamedTuple):
 
 
 def read_qd(path: Path, step_rate_hz: float) -> MovingPaths:
-    steps = list(_steps(path, lines_of(path, text_of(path, MAX_FILE_BYTES))))
+    steps = list(islice(_steps(path, lines_of(path, text_of(path, MAX_FILE_BYTES))), MAX_STEPS + 1))
+    if len(steps) > MAX_STEPS or sum(step.shape[1] ** 2 for step in steps) > MAX_PAIRS:
+        raise ScenarioError(f"{path} has too many steps or paths to follow. Trace a shorter time, or drop faint paths")
     if not any(step.size for step in steps):
         raise ScenarioError(f"{path} has no path")
     numbers: list[Integers] = []

@@ -17,6 +17,7 @@ MAX_TITLE_LINES = 100
 MAX_COLUMNS = 2000
 
 _LONGEST_HEADER = 2**18
+_MOST_TRIED = 10_000  # titles, so that a wide file without a header is refused quickly
 _NUMBER = re.compile(r"[-+\u2212NSEW]? ?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?[^\d,;|]{0,12}|\d+°.*")
 _BRACKETS = re.compile(r" {0,20}(\[[^\[\]]{0,30}\]|\([^()]{0,30}\))")
 
@@ -98,9 +99,11 @@ def _check_layout(path: Path, kind: Kind, layout: Layout) -> None:
 
 
 def _splits(lines: list[str], delimiters: str, marks: str) -> Iterator[tuple[int, str, list[str]]]:
+    tried = 0
     for number, line in enumerate(islice(lines, MAX_TITLE_LINES), 1):
-        for delimiter in delimiters if len(line) <= _LONGEST_HEADER else "":
+        for delimiter in delimiters if len(line) <= _LONGEST_HEADER and tried < _MOST_TRIED else "":
             if 1 < len(cells := cells_of(line.lstrip(marks), delimiter)) <= MAX_COLUMNS:
+                tried += len(cells)
                 yield number, delimiter, cells
 
 

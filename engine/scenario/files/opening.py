@@ -31,7 +31,10 @@ def text_of(path: Path, max_bytes: int) -> str:
     if len(data) > max_bytes:
         raise ScenarioError(f"{path}: unpacks to more than the limit of {max_bytes >> 20} MiB. Thin it out.")
     # Only numbers and a few English words matter, so a title in any code page does no harm.
-    return decoded(path, data, any_code_page=True)
+    text = decoded(path, data, any_code_page=True)
+    if not text or text.isspace():
+        raise ScenarioError(f"{path}: is empty.")
+    return text
 
 
 def _unpacked(data: bytes, most: int) -> bytes:

@@ -21,7 +21,9 @@ MAX_ROWS = 2_000_000
 # #N/A, #DIV/0!, #NAME? and their translations, or the ##### of a column that is too narrow.
 _SPREADSHEET_ERROR = r"#(?:N/?[ADBV]|[^\s,;|]{2,12}[!?]|#{2,})"
 _ERROR_CELL = re.compile(_SPREADSHEET_ERROR)
-_COMMENT_OR_RULE = re.compile(rf"(?!{_SPREADSHEET_ERROR}\s*[,;|\t ]\s*[-+\"#\d,;])[#%]|[-=]{{5}}[-=+| ]*$")
+_COMMENT_OR_RULE = re.compile(
+    rf"(?!{_SPREADSHEET_ERROR}\s{{0,40}}[,;|\t ]\s{{0,40}}[-+\"#\d,;])[#%]|[-=]{{5}}[-=+| ]*$"
+)
 
 
 def lines_of(path: Path, text: str) -> list[str]:
@@ -128,7 +130,9 @@ class TextTable:
                     raise ScenarioError(
                         f"{path}: line {start}: a quotation mark is not closed, and swallows later rows."
                     )
-                if not "".join(row).strip() or (row[0].strip() == header.titles[0] and self._is_header(row)):
+                if not "".join(row).strip().strip("- ") or (
+                    row[0].strip() == header.titles[0] and self._is_header(row)
+                ):
                     continue
                 if "".join(row[width:]).strip():
                     raise ScenarioError(

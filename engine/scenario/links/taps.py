@@ -107,6 +107,8 @@ class TapLink(ProfileLink, TapFile):
         keys = TapFile.model_validate(given)
         if keys.file is None:
             raise mistake("describes a file of taps. Add file, or remove this", next(iter(given)))
+        if table["model"] != "taps":
+            raise mistake(f'{table["model"]} has its own taps. For a file of them write model = "taps"', "file")
         for key in ("delays_s", "normalised_delays", "powers_db"):
             if key in table:
                 raise mistake("the file gives the taps. Remove this or file", key)
@@ -117,8 +119,7 @@ class TapLink(ProfileLink, TapFile):
         own: dict[str, Any] = {"delays_s": taps.delays_s, "powers_db": taps.powers_db}
         if taps.phases_deg and table.get("fading", "none") == "none":
             own |= {"phases_deg": taps.phases_deg, "fading": "none"}
-        of_profile = ("normalised_delays", "delay_spread_s", "direct_power_db")
-        return super().resolve({key: value for key, value in defaults.items() if key not in of_profile} | own, table)
+        return super().resolve(defaults | own, table)
 
     @field_validator("correlation", mode="before")
     @classmethod

@@ -20,16 +20,17 @@ _FIELDS = ("OBJECT_NAME", "OBJECT_ID", "NORAD_CAT_ID", "EPOCH", *OMM_NUMBERS, *F
 _TABLE = Kind(
     {key: Quantity(None, (squeezed(key),)) for key in _FIELDS}, (("EPOCH", "MEAN_MOTION"),), "an OMM's fields"
 )
+_JSON = re.compile(r'^ *(?:\[\s*[\[\]{]|\{\s*")', re.MULTILINE)
 _FIRST_LINE = re.compile(r"^[ \t]{0,40}1 [ \dA-Z][ \d]{3}\d[A-Z ]", re.MULTILINE)
 
 
 def entries(path: Path, text: str, layout: Layout) -> tuple[str, Iterator[Entry]]:
     """The format's name, and the entries."""
-    if re.match(r'\s*(?:\[\s*[\[\]{]|\{\s*")', text):
+    if _JSON.search(text, 0, 2**10):
         return "OMM as JSON", _of_json(path, text)
     if root_of(text) is not None:
         return "OMM as XML", _of_xml(path, text)
-    if "MEAN_MOTION" in text[: 2**16].upper() or layout.columns:
+    if re.search("mean.?motion", text[: 2**16], re.IGNORECASE) or layout.columns:
         return "OMM as a table", _of_table(path, text, layout)
     return "TLE", _of_tle(path, text)
 
@@ -91,4 +92,4 @@ def _of_table(path: Path, text: str, layout: Layout) -> Iterator[Entry]:
 
 def _entry(place: str, fields: Mapping[str, Any]) -> Entry:
     name, designator, number, epoch = (str(fields.get(key) or "").strip()[:80] for key in _FIELDS[:4])
-    return Entry(place, name, number.lstrip("0"), designator, omm_epoch(epoch), fields)
+    return Entry(place, name, number.removesuffix(".0").lstrip("0"), designator, omm_epoch(epoch), fields)

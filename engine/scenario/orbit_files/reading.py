@@ -25,7 +25,7 @@ def read_elements(path: Path, satellite: str | None, start_time: datetime, layou
         if not own:
             like = [one for one in called if (satellite or "").casefold() in one.casefold()]
             raise ScenarioError(f"{path}: has no satellite {satellite!r:.60}. It has {some_of(like or called)}.")
-        choice = f'Choose one by its name or number, as in satellite = "{own[0].number or own[0].name}"'
+        choice = f"Choose one by its name or number, as in satellite = {own[0].number or own[0].name!r}"
         raise ScenarioError(f"{path}: has {len(called)} satellites: {some_of(called)}. {choice}.")
     entry = min(own, key=lambda one: abs((one.epoch - start_time).total_seconds()) if one.epoch else 0)
     try:

@@ -1,4 +1,4 @@
-"""Leaving out what a logger wrote but the vehicle never did. All take local fixes in the order of their times."""
+"""Leaving out what a logger wrote but the vehicle never did. Fixes are local, and in their order."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -89,3 +89,13 @@ def jumps(times_s: Floats, places_m: Floats) -> tuple[Rows, Rows]:
         else:
             jumped[first] = True
     return bad, jumped
+
+
+def spikes(places_m: Floats) -> Rows:
+    """Without times: which single places lie very much further from their neighbours than any others do."""
+    steps_m = np.linalg.norm(np.diff(places_m, axis=0), axis=1)
+    if len(places_m) < _LEAST_LOG:
+        return np.zeros(len(places_m), bool)
+    across_m = np.linalg.norm(places_m[2:] - places_m[:-2], axis=1)
+    far_m = _NOISE_M + 10 * np.maximum(across_m, np.quantile(steps_m, 0.8))
+    return np.pad(np.minimum(steps_m[:-1], steps_m[1:]) > far_m, 1)

@@ -4,6 +4,7 @@ import numpy as np
 
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.scenario.files.source import Source
+from fadeline.engine.scenario.files.timestamps import DAY_S
 
 _LATEST_S = 1e9
 _LONG_WAIT_S = 1000
@@ -37,6 +38,14 @@ def check_units(source: Source, times_s: Floats, places_m: Floats, *, local: boo
 def check_wait(source: Source, first_s: float) -> None:
     if first_s > _LONG_WAIT_S:
         source.warn(0, f"the first time is {first_s:g} s, and the node waits until then. Give start_s = {first_s:.12g}")
+
+
+def check_pauses(source: Source, times_s: Floats) -> None:
+    """A receiver that does not know the date yet writes one that is years back."""
+    steps_s = np.diff(times_s)
+    for step in np.flatnonzero(steps_s > max(DAY_S, 1000 * np.median(steps_s)))[:1]:
+        fix = f"To start there, give start_s = {times_s[step + 1]:.12g}; to keep the pause, start_s = 0"
+        source.warn(step + 1, f"comes {steps_s[step] / DAY_S:.0f} day(s) after the position before it. {fix}")
 
 
 def check_speeds(source: Source, times_s: Floats, places_m: Floats, *, warned: bool) -> None:

@@ -79,7 +79,7 @@ def _read_fixes(path: Path, wanted: Wanted, revision: object) -> Fixes:
     return without_placeholders(read(path, text, wanted))
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=64)
 def course_of(all_fixes: Fixes, origin: Origin | None, options: Options) -> Course:
     """Waypoints in the local frame. `origin` is for geodetic fixes only."""
     fixes = of_one_vehicle(all_fixes, options.vehicle)
@@ -92,6 +92,10 @@ def course_of(all_fixes: Fixes, origin: Origin | None, options: Options) -> Cour
     check_count(path, len(fixes.places))
     places_m = local_places(fixes, origin, options.height_m)
     if fixes.times is None or all_fixes.times is None:
+        for row in np.flatnonzero(cleaning.spikes(places_m))[:1]:
+            fixes.source.warn(
+                row, "is far off the track, and the node goes there and back. If it is a bad fix, remove it"
+            )
         places_m = places_m[np.r_[True, np.linalg.norm(np.diff(places_m, axis=0), axis=1) > _SAME_PLACE_M]]
         check_count(path, len(np.unique(places_m, axis=0)))
         return Course(places_m, None, fixes.source.notes)
@@ -105,6 +109,7 @@ def course_of(all_fixes: Fixes, origin: Origin | None, options: Options) -> Cour
     plausibility.check_units(source, times_s, places_m, local=not fixes.geodetic, assumed_seconds=fixes.assumed_seconds)
     if options.start_s is None and options.start_time is None:
         plausibility.check_wait(all_fixes.source, float(all_fixes.times.seconds.min()))
+        plausibility.check_pauses(source, times_s)
     if not fixes.exact:
         source, times_s, places_m = _without_stale(source, times_s, places_m, options.repeated_positions, logged)
     source, times_s, places_m = timing.one_for_each_time(source, times_s, places_m, jitter_m)

@@ -8,6 +8,7 @@ import numpy as np
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.scenario.files import timestamps
 from fadeline.engine.scenario.files.header import Column, Kind
+from fadeline.engine.scenario.files.source import Rows
 from fadeline.engine.scenario.files.table import TextTable, lines_of
 from fadeline.engine.scenario.files.timestamps import Times
 from fadeline.engine.scenario.files.titles import Quantity, squeezed
@@ -81,9 +82,7 @@ def read_table(path: Path, text: str, wanted: Wanted) -> Fixes:
     if timed:
         table.leave_out(table.blank("time"), "row(s) with no time")
     if "valid" in table.cells:
-        table.leave_out(
-            np.array([squeezed(cell) in _NO_FIX for cell in table.cells["valid"]], bool), "row(s) with no fix"
-        )
+        table.leave_out(_without_fix(table.cells["valid"]), "row(s) with no fix")
     check_count(path, len(table.source.lines))
     dates = _dates_or_clocks(table) if timed else None
     numbers = table.numbers(*level, *height, *([] if dates else timed))
@@ -100,6 +99,13 @@ def read_table(path: Path, text: str, wanted: Wanted) -> Fixes:
     assumed = bool(timed) and not columns["time"].unit
     vehicles = _vehicles(table, bool(timed))
     return Fixes(table.described(), places, geodetic, times, vehicles, height == ["above_ground"], assumed)
+
+
+def _without_fix(cells: list[str]) -> Rows:
+    """0 is a code for no fix, unless the column counts the fixes or is not in use."""
+    codes = set(cells)
+    void = {code for code in codes if squeezed(code) in _NO_FIX or (code == "0" and 1 < len(codes) < len(cells) / 2)}
+    return np.array([cell in void for cell in cells], bool)
 
 
 def _side_columns(table: TextTable, head: list[list[str]]) -> list[str]:
@@ -159,15 +165,9 @@ def _find_vehicle_column(table: TextTable, head: list[list[str]], level: tuple[s
     """Whatever its title, a column tells vehicles apart if the rows zigzag, and those of each of its values do not."""
     if "vehicle" in table.columns and table.columns["vehicle"].rival:
         table.columns["vehicle"] = table.columns["vehicle"]._replace(rival="")
-    try:
-        east, north = (
-            np.array([float(row[table.columns[name].place].replace(",", ".")) for row in head]) for name in level
-        )
-    except ValueError:
-        return
-    if not np.all(np.abs(np.r_[east, north]) < 1e20):
-        return
-    places = east + 1j * north
+    found = [_place_in(row, [table.columns[name].place for name in level]) for row in head]
+    head = [row for row, place in zip(head, found, strict=True) if place is not None]
+    places = np.array([place for place in found if place is not None])
     taken = {column.place for name, column in table.columns.items() if name != "vehicle"}
     shortest = 0.3 * np.abs(np.diff(places)).sum()
     for place in sorted(set(range(min(map(len, head), default=0))) - taken)[:100]:
@@ -179,6 +179,14 @@ def _find_vehicle_column(table: TextTable, head: list[list[str]], level: tuple[s
                 known = table.columns.get("vehicle")
                 if not known or len({row[known.place] for row in head}) in (1, len(head)):
                     table.columns["vehicle"] = Column(place, table.header.titles[place] or f"column {place + 1}", "")
+
+
+def _place_in(row: list[str], columns: list[int]) -> complex | None:
+    try:
+        east, north = (float(row[place].replace(",", ".")) for place in columns)
+    except ValueError:
+        return None
+    return complex(east, north) if abs(east) + abs(north) < 1e20 else None
 
 
 def _vehicles(table: TextTable, timed: bool) -> Vehicles | None:

@@ -19,7 +19,9 @@ def scenario_times(source: Source, times: Times, start_time: datetime | None, st
     seconds = times.seconds - (start_s or 0)
     if start_time is not None:
         if times.zero is None:
-            raise source.error(0, "start_time needs times with a sure date. Give start_s, or a date_order")
+            raise source.error(
+                0, "start_time needs times with a sure date. Give start_s or, in a table, columns.time or date_order"
+            )
         seconds = seconds + (times.zero - start_time).total_seconds()
     if seconds.max() < 0:
         source.warn(-1, f"the track ends {-seconds.max():g} s before the scenario starts, so the node stands still")

@@ -1,5 +1,6 @@
 """One vehicle's fixes, from a file that may hold many."""
 
+import json
 import re
 
 import numpy as np
@@ -23,7 +24,7 @@ def of_one_vehicle(fixes: Fixes, vehicle: str | None) -> Fixes:
             return fixes
         if vehicles.may_join and (joined := _joined(fixes, vehicles)):
             return joined.noting(f"joined {len(names)} {vehicles.called}; the key vehicle would choose one")
-        choice = f'Choose one, as in vehicle = "{names[0][:40]}", or give a group of nodes vehicle = "*"'
+        choice = f'Choose one, as in vehicle = {json.dumps(names[0][:40])}, or give a group of nodes vehicle = "*"'
         raise ScenarioError(f"{path}: {has}. {choice}.")
     if vehicle in names:
         number = names.index(vehicle)
