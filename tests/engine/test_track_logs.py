@@ -152,6 +152,13 @@ CLEAN = {
         "",
     ),
     "PX4's": (table("timestamp,timestamp_sample,x,y,z", lambda t: (20_321_000 + 10**6 * t, 0, *ned(t))), ""),
+    "an older PX4's": (
+        table(
+            "timestamp,time_utc_usec,lat,lon,alt",
+            lambda t: (10**6 * t, 0, *(round(1e7 * one) for one in degrees(t)), 30_000),
+        ),
+        "",
+    ),
     "stated axes": (table("t,x,y,z", lambda t: (t, *ned(t))), "axes='ned'"),
     "a stated unit": (SINCE_BOOT, "units={time='us'}"),
     "a spreadsheet's days": (table("t,x,y,z", lambda t: (45352.5 + t / 86400, *at(t))), "units={time='d'}"),

@@ -52,7 +52,7 @@ def without_placeholders(fixes: Fixes) -> Fixes:
 def _check_degrees(fixes: Fixes) -> None:
     latitude, longitude = fixes.places[:, :2].T
     for fix in np.flatnonzero((np.abs(latitude) > 90) | (longitude < -180) | (longitude > 360))[:1]:
-        whole = 'For ten-millionths give units = { latitude = "degE7", longitude = "degE7" }'
+        whole = 'For ten-millionths give units = { latitude = "degE7", longitude = "degE7" }, and perhaps up = "mm"'
         raise fixes.source.error(
             fix,
             f"latitude {latitude[fix]:g} and longitude {longitude[fix]:g} are not on Earth. "

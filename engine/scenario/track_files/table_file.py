@@ -58,10 +58,9 @@ def _kind(axes: str | None) -> Kind:
 def read_table(path: Path, text: str, wanted: Wanted) -> Fixes:
     lines = lines_of(path, text)
     table = TextTable(path, lines, _kind(wanted.axes), wanted.layout)
-    if _PX4_TITLES & set(table.header.titles):  # its logs name neither their axes nor their unit of time
+    if _PX4_TITLES & set(table.header.titles):  # its logs name neither their axes nor their units
         table = TextTable(path, lines, _kind(wanted.axes or "ned"), wanted.layout)
-        if (time := table.columns.get("time")) and not time.unit:
-            table.columns["time"] = time._replace(unit="us")
+        _assume_px4_units(table)
     columns, head = table.columns, table.head(_HEAD_ROWS)
     stated_local = any(name in columns and columns[name].stated for name in _LOCAL) and columns.keys() >= set(_LOCAL)
     geodetic = columns.keys() >= set(_GEODETIC) and not stated_local
@@ -99,6 +98,16 @@ def read_table(path: Path, text: str, wanted: Wanted) -> Fixes:
     assumed = bool(timed) and not columns["time"].unit
     vehicles = _vehicles(table, bool(timed))
     return Fixes(table.described(), places, geodetic, times, vehicles, height == ["above_ground"], assumed)
+
+
+def _assume_px4_units(table: TextTable) -> None:
+    """Older versions write a receiver's position as whole numbers."""
+    units = {"time": "us"}
+    latitude = table.columns.get("latitude")
+    if latitude and any(re.fullmatch(r"-?\d{5,}", row[latitude.place]) for row in table.head(_HEAD_ROWS)):
+        units |= {"latitude": "degE7", "longitude": "degE7", "up": "mm"}
+    for name, column in table.columns.items():
+        table.columns[name] = column._replace(unit=column.unit or units.get(name, ""))
 
 
 def _without_fix(cells: list[str]) -> Rows:
