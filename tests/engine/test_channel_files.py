@@ -90,7 +90,7 @@ def save_hdf5(path, arrays):
             values = np.ascontiguousarray(np.atleast_2d(values).T)
             file[name] = values.view([("real", "f8"), ("imag", "f8")]) if np.iscomplexobj(values) else values
     with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
 
 TWO = np.stack([A, 1j * A[::-1]])  # (sending antenna, path)

@@ -18,6 +18,7 @@ from fadeline.engine.scenario.reading.table import ScenarioError
 from fadeline.engine.scenario.reading.text import read_bytes
 
 _HEADER_BYTES = 128
+_HDF5_VERSION = b"\0\2IM"
 _MATRIX, _COMPRESSED = 14, 15
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX = 0x800
@@ -30,7 +31,7 @@ def matlab_arrays(path: Path, names: Collection[str], max_bytes: int) -> dict[st
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
     try:
-        if header.startswith(b"MATLAB 7.3"):
+        if header[-4:] == _HDF5_VERSION:
             return _from_hdf5(path, names, max_bytes)
         return _from_level_5(path, names, max_bytes, {b"IM": "<", b"MI": ">"}[header[-2:]])
     except ScenarioError:

@@ -11,7 +11,7 @@ from fadeline.engine.scenario.files.source import Source
 from fadeline.engine.scenario.files.timestamps import DAY_S, Times
 from fadeline.engine.scenario.track_files.fixes import Fixes, Vehicles, Wanted, check_count, check_limit, number_at
 
-_READABLE_TIME = re.compile(r"(?:(\d{1,4}):)?(\d\d):(\d\d):(\d\d(?:\.\d+)?)", re.ASCII)
+_READABLE_TIME = re.compile(r"(?:(\d{1,4}):)?(\d\d?):(\d\d?):(\d\d?(?:\.\d+)?)", re.ASCII)
 
 
 def read_sumo(path: Path, text: str, wanted: Wanted) -> Fixes:
