@@ -1,5 +1,6 @@
 """A track file's whole way to waypoints."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
@@ -60,23 +61,21 @@ def read_fixes(path: Path, wanted: Wanted) -> Fixes:
 @lru_cache(maxsize=64)
 def _read_fixes(path: Path, wanted: Wanted, revision: object) -> Fixes:
     text = text_of(path, MAX_FILE_BYTES)
-    if (root := root_of(text)) is not None:
-        if root not in _XML_READERS:
-            raise ScenarioError(f"{path}: is XML with <{root:.40}>, but not GPX, KML or SUMO's floating car data.")
-        read = _XML_READERS[root]
-    elif wanted.layout.columns:
-        read = read_table
-    else:
-        read = (
-            read_ns2
-            if MOVEMENT.search(text, 0, 2**16)
-            else read_nmea
-            if SENTENCE.search(text, 0, 2**16)
-            else read_table
-        )
+    read = _reader_for(path, text, wanted)
     if read is not read_table and (wanted.layout != Layout() or wanted.axes or wanted.date_order):
         raise ScenarioError(f"{path}: is no table. Remove columns, units, decimal_mark, axes and date_order.")
     return without_placeholders(read(path, text, wanted))
+
+
+def _reader_for(path: Path, text: str, wanted: Wanted) -> Callable[[Path, str, Wanted], Fixes]:
+    if (root := root_of(text)) is not None:
+        if root not in _XML_READERS:
+            raise ScenarioError(f"{path}: is XML with <{root:.40}>, but not GPX, KML or SUMO's floating car data.")
+        return _XML_READERS[root]
+    for sign, read in ((MOVEMENT, read_ns2), (SENTENCE, read_nmea)):
+        if sign.search(text, 0, 2**16) and not wanted.layout.columns:
+            return read
+    return read_table
 
 
 @lru_cache(maxsize=64)
