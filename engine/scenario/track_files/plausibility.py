@@ -43,7 +43,7 @@ def check_wait(source: Source, first_s: float) -> None:
 def check_pauses(source: Source, times_s: Floats) -> None:
     """A receiver that does not know the date yet writes one that is years back."""
     steps_s = np.diff(times_s)
-    for step in np.flatnonzero(steps_s > max(DAY_S, 1000 * np.median(steps_s)))[:1]:
+    for step in np.flatnonzero(steps_s > max(DAY_S, 1000 * float(np.median(steps_s))))[:1]:
         fix = f"To start there, give start_s = {times_s[step + 1]:.12g}; to keep the pause, start_s = 0"
         source.warn(step + 1, f"comes {steps_s[step] / DAY_S:.0f} day(s) after the position before it. {fix}")
 
