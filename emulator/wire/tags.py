@@ -1,11 +1,15 @@
 """GNU Radio's tag header, which its ZeroMQ blocks put in front of the samples when `pass_tags` is on.
 
 The header states no length, so each tag's key, value and source are walked to find their end. They are never decoded.
+Nor does it state GNU Radio's version, although up to 3.8 each float32 in a vector is widened to float64.
 """
 
 import struct
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
+
+import numpy as np
 
 from fadeline.emulator.wire import Frame, WireError
 
@@ -20,6 +24,8 @@ _FIXED_BYTES = {0x00: 0, 0x01: 0, 0x06: 0, 0x03: 4, 0x0B: 8, 0x0D: 8, 0x04: 8, 0
 _SYMBOL, _UNIFORM_VECTOR = 0x02, 0x0A
 _PAIRS, _SEQUENCES = (0x07, 0x09), (0x08, 0x0C)
 _ELEMENT_BYTES = (1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 8, 16)
+_WIDENED_ELEMENTS = (8, 10)  # float32 and complex64
+_USUAL_SOURCES = (0x01, _SYMBOL, 0x06)  # false, a name and nil
 
 
 class Tag(NamedTuple):
@@ -44,18 +50,31 @@ def decode_header(frame: Frame) -> tuple[int, list[Tag], int]:
             raise WireError("it has no GNU Radio tag header. Turn on Pass Tags in the sink, or write tags = false")
         if version != _VERSION:
             raise WireError(f"the tag header has version {version}, not {_VERSION}")
-        tags, at = [], _HEADER.size
-        for _ in range(count):
-            (offset,) = _OFFSET.unpack_from(header, at)
-            start = at + _OFFSET.size
-            at = _skip_values(header, start, 3)
-            tags.append(Tag(offset, bytes(header[start:at])))
+        with suppress(WireError, struct.error, IndexError):
+            return first_item, *_tags(header, count, widened=True)
+        return first_item, *_tags(header, count, widened=False)
     except (struct.error, IndexError):
         raise WireError(f"the tag header is cut short, or is longer than {MAX_HEADER_BYTES} bytes") from None
-    return first_item, tags, at
 
 
-def _skip_values(header: memoryview, at: int, values: int) -> int:
+def _tags(header: memoryview, count: int, widened: bool) -> tuple[list[Tag], int]:
+    """To be taken as `widened`, its vectors must hold exact float32 values, and its keys and sources be as usual.
+
+    A newer header fails that: within the widened vector would lie the next value's type, which no such number holds.
+    """
+    tags, at = [], _HEADER.size
+    for _ in range(count):
+        (offset,) = _OFFSET.unpack_from(header, at)
+        start = at + _OFFSET.size
+        source = _skip_values(header, start, 2, widened)
+        if widened and (header[start] != _SYMBOL or header[source] not in _USUAL_SOURCES):
+            raise WireError("not a usual tag")
+        at = _skip_values(header, source, 1, widened)
+        tags.append(Tag(offset, bytes(header[start:at])))
+    return tags, at
+
+
+def _skip_values(header: memoryview, at: int, values: int, widened: bool) -> int:
     """Where this many PMTs end. Containers add to the number still to come, so depth costs nothing."""
     while values:
         kind = header[at]
@@ -73,9 +92,20 @@ def _skip_values(header: memoryview, at: int, values: int) -> int:
             element, count, padding = struct.unpack_from(">BIB", header, at)
             if element >= len(_ELEMENT_BYTES):
                 raise WireError(f"a tag holds a vector of unknown type {element:#04x}")
-            at += 6 + padding + count * _ELEMENT_BYTES[element]
+            at, size = at + 6 + padding, count * _ELEMENT_BYTES[element]
+            at += _widened_size(header[at:], size) if widened and element in _WIDENED_ELEMENTS else size
         else:
             raise WireError(f"a tag holds a value of unknown type {kind:#04x}")
         if at + values > len(header):
             raise IndexError
     return at
+
+
+def _widened_size(rest: memoryview, size: int) -> int:
+    if 2 * size > len(rest):
+        raise IndexError
+    values = np.frombuffer(rest, ">f8", size // 4)
+    with np.errstate(all="ignore"):
+        if not np.array_equal(values, values.astype(np.float32), equal_nan=True):
+            raise WireError("not a widened vector")
+    return 2 * size

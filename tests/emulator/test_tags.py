@@ -53,3 +53,17 @@ def test_any_header_is_read_whole_or_refused(count, rest):
 def test_deep_nesting_needs_no_stack():
     tag = Tag(0, b"\7\6" * 50_000 + b"\6" + b"\6\6")
     assert decode_header(encode_header(0, [tag]))[1] == [tag]
+
+
+@pytest.mark.parametrize("part", [">f4", ">f8"], ids=["3.10", "3.8"])
+@pytest.mark.parametrize("source", [b"\1", b"\2\0\1s"])
+@pytest.mark.parametrize("parts", [[], [0.1], [0.0], [1.5, 0.0], [0.0] * 4, [1.0, np.nan, -np.inf, 3e-40]], ids=str)
+@pytest.mark.parametrize("samples", [[1 + 2j, 3 + 4j], [0] * 9], ids=["signal", "silence"])
+def test_vectors_of_floats_are_read_as_each_version_of_gnu_radio_writes_them(part, source, parts, samples):
+    """The layouts are those that the PUSH sinks of 3.8.5 and 3.10.5 send."""
+    values = np.array(parts, np.float32).astype(part).tobytes()
+    vectors = [(8, len(parts)), *([(10, len(parts) // 2)] if len(parts) % 2 == 0 else [])]
+    tags = [Tag(0, b"\2\0\1a" + struct.pack(">BBIBx", 10, *vector, 1) + values + source) for vector in vectors]
+    frame = encode_header(0, tags) + np.array(samples, np.complex64).tobytes()
+    block, decoded = Framing("ue", 1, True, False, b"", True).decode([frame])
+    assert (block.samples.tolist(), decoded) == ([samples], tags)
