@@ -9,6 +9,8 @@ from typing import Self
 
 import zmq
 
+from fadeline.emulator.ports import vanishing
+from fadeline.emulator.ports.ipc import listen_at
 from fadeline.emulator.ports.presence import Presence
 from fadeline.emulator.wire.curve import Gate
 from fadeline.engine.scenario.nodes.ports import Curve
@@ -19,12 +21,12 @@ Options = Mapping[zmq.SocketOption, int | bytes]
 
 _LINGER_MS = 200
 _RELEASE_S = 0.3
-# A peer whose machine vanishes sends no goodbye. This finds out in about 20 s.
 _KEEP_ALIVE: Options = {
     zmq.TCP_KEEPALIVE: 1,
-    zmq.TCP_KEEPALIVE_IDLE: 5,
-    zmq.TCP_KEEPALIVE_INTVL: 5,
-    zmq.TCP_KEEPALIVE_CNT: 3,
+    zmq.TCP_KEEPALIVE_IDLE: vanishing.KEEP_ALIVE_IDLE_S,
+    zmq.TCP_KEEPALIVE_INTVL: vanishing.KEEP_ALIVE_INTERVAL_S,
+    zmq.TCP_KEEPALIVE_CNT: vanishing.KEEP_ALIVE_PROBES,
+    zmq.CONNECT_TIMEOUT: 5000,  # or a machine that has come back would be tried only after a minute
 }
 
 
@@ -90,18 +92,22 @@ class Sockets:
                 socket.connect(address)
                 return Endpoint(socket, address, presence)
             self._bind(socket, address.replace("tcp://localhost:", "tcp://127.0.0.1:"))  # libzmq binds no host names
-        except zmq.ZMQError as error:
+        except (zmq.ZMQError, OSError) as error:
             self.close(list(self._open)[count:])
-            raise not_opened(name, address, error.errno, zmq.strerror(error.errno or 0)) from None
+            raise not_opened(
+                name, address, error.errno, zmq.strerror(error.errno) if error.errno else str(error)
+            ) from None
         return Endpoint(socket, socket.get_string(zmq.LAST_ENDPOINT), presence)
 
     def _bind(self, socket: Socket, address: str) -> None:
         """libzmq closes in the background, so a removed node may hold its address a moment longer."""
         while True:
             try:
+                if address.startswith("ipc://") and not address.startswith("ipc://*"):
+                    socket.set(zmq.USE_FD, listen_at(address.removeprefix("ipc://")))
                 socket.bind(address)
                 return
-            except zmq.ZMQError as error:
+            except (zmq.ZMQError, OSError) as error:
                 if error.errno != zmq.EADDRINUSE or time.monotonic() >= self._released_s:
                     raise
             time.sleep(1e-3)
@@ -110,6 +116,8 @@ class Sockets:
 def not_opened(name: str, address: str, number: int | None, reason: str | None) -> UsageError:
     if number == errno.EADDRINUSE:
         problem = "is in use. Stop the program that holds it, or choose another port"
+    elif number == errno.EEXIST:
+        problem = "names a file that is not a socket. Choose another name"
     elif number == errno.EMFILE:
         problem = "cannot be opened: too many files are open. Raise the limit with ulimit -n"
     else:

@@ -5,13 +5,18 @@ import threading
 import time
 from concurrent.futures import Future
 
+from fadeline.emulator.ports import vanishing
 from fadeline.emulator.ports.sockets import not_opened
 from fadeline.emulator.wire.faults import FaultLog
 from fadeline.engine.scenario.nodes.ports import host_and_port
 
 _DIAL_TIMEOUT_S = 2.0
-# Blocks must not wait for each other, and a peer whose machine vanishes is found out in about 20 s.
-_TCP_OPTIONS = {"TCP_NODELAY": 1, "TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+_TCP_OPTIONS = {
+    "TCP_NODELAY": 1,  # blocks must not wait for each other
+    "TCP_KEEPIDLE": vanishing.KEEP_ALIVE_IDLE_S,
+    "TCP_KEEPINTVL": vanishing.KEEP_ALIVE_INTERVAL_S,
+    "TCP_KEEPCNT": vanishing.KEEP_ALIVE_PROBES,
+}
 
 
 class Listener:
