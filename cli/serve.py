@@ -1,27 +1,19 @@
 """`fadeline serve`"""
 
 import gc
+import os
 import sys
-from typing import Annotated, Any
+from typing import Annotated, NoReturn
 
 import typer
 
 from fadeline.cli.options import Overrides, ScenarioName, Seed, naming
-from fadeline.cli.terminal import log_as_json, say
+from fadeline.cli.stopping import on_stop
+from fadeline.cli.terminal import log_as_json, record
+from fadeline.offline.errors import UsageError
 
 # Python's default lets the control socket keep the stream's thread waiting for 5 ms.
 _THREAD_SWITCH_S = 2e-4
-_FAULTS = (
-    "malformed_messages",
-    "discontinuities",
-    "filled_samples",
-    "non_finite_samples",
-    "clipped_samples",
-    "underflowed_samples",
-    "dropped_tags",
-    "refused_connections",
-    "ignored_samples",
-)
 
 
 def serve(
@@ -30,47 +22,54 @@ def serve(
     seed: Seed = None,
     paced: Annotated[bool, typer.Option("--paced", help="Hold the output to the sample rate.")] = False,
     log_json: Annotated[bool, typer.Option("--log-json", help="Write the log as a JSON object a line.")] = False,
+    metrics: Annotated[
+        str | None,
+        typer.Option(metavar="[HOST:]PORT", help="Offer /metrics and /health. The default host is loopback."),
+    ] = None,
 ) -> None:
-    """Run the emulator until Ctrl-C, SIGTERM or a stop command."""
+    """Run the emulator until Ctrl-C, SIGTERM, SIGHUP or a stop command."""
+    if log_json:
+        log_as_json()
+    on_stop(_leave_unready)
+    settings = [*(overrides or []), *(["server.paced=true"] if paced else [])]
+    if metrics is not None:
+        host, _, port = metrics.rpartition(":")
+        if not port.isdecimal() or "/" in host:
+            raise UsageError(f"--metrics {metrics:.80}: give a port, as in --metrics 5552 or --metrics 0.0.0.0:5552.")
+        settings.append(f"server.metrics=tcp://{host or '127.0.0.1'}:{port}")
+
     import anyio
 
+    from fadeline.emulator.journal import Journal
     from fadeline.emulator.ports.sockets import Sockets
     from fadeline.emulator.service import Service
     from fadeline.engine import load_scenario
 
-    if log_json:
-        log_as_json()
-    loaded = load_scenario(scenario, seed, overrides=[*(overrides or []), *(["server.paced=true"] if paced else [])])
+    loaded = load_scenario(scenario, seed, overrides=settings)
+    journal = Journal(record)
+    journal.start(scenario, settings, loaded)
     with naming(scenario), Sockets(loaded.server.curve) as sockets:
-        service = Service(loaded, sockets)
+        service = Service(loaded, sockets, journal)
+        on_stop(service.stop)
         gc.freeze()  # a full collection over the compiler's objects would stall the stream
         sys.setswitchinterval(_THREAD_SWITCH_S)
         try:
-            anyio.run(service.run, lambda: _announce(service.status(), service.round_trips))
+            anyio.run(service.run)
         except ExceptionGroup as failures:
             raise _first(failures) from None
         finally:
-            _account(service.status())
+            journal.totals(service.status())
+            journal.stopped()
+    on_stop(None)
+
+
+def _leave_unready(insisting: bool) -> NoReturn:
+    """No sample has been taken yet, so there is nothing to finish, and the compiler need not be waited for."""
+    try:
+        record("stopped while starting", {"event": "stopped"})
+    finally:
+        os._exit(0)
 
 
 def _first(error: BaseException) -> BaseException:
     return _first(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error
-
-
-def _announce(status: dict[str, Any], round_trips: list[str]) -> None:
-    for port in status["ports"]:
-        where = f"{'on' if port['bound'] else 'connecting to'} {', '.join(port['addresses'])}"
-        say(f"{port['name']}: {port['protocol']} {port['socket']} {where}")
-    for line in round_trips:
-        say(line)
-    say(f"ready: control {status['control']['address']}, telemetry {status['telemetry']['address']}")
-
-
-def _account(status: dict[str, Any]) -> None:
-    for port in status["closed_ports"] + status["ports"]:
-        faults = "".join(f", {port[key]} {key.replace('_', ' ')}" for key in _FAULTS if port.get(key))
-        say(f"{port['name']}: {port['samples']} samples, {port['dropped_samples']} dropped{faults}")
-    for link in status["links"]:
-        if link["queued_samples"]:
-            say(f"links[{link['link']}]: {link['queued_samples']} samples dropped, waiting for another transmitter")
-    say("stopped")

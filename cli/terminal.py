@@ -3,8 +3,13 @@
 import json
 import logging
 import sys
+import time
 import warnings
+from contextlib import suppress
 from datetime import UTC, datetime
+from typing import Any
+
+_as_json = False
 
 
 def printable(text: str) -> str:
@@ -16,9 +21,26 @@ def say(line: str) -> None:
     print(printable(line).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
+def record(text: str, fields: dict[str, Any]) -> int:
+    """An entry of a service's journal, and its length. If nobody reads standard output, it goes to standard error."""
+    line = _json_line(time.time(), "info", text, fields) if _as_json else printable(text)
+    data = f"{line}\n".encode(errors="backslashreplace")
+    for descriptor in (1, 2):  # not through sys.stdout, which a signal's handler may have interrupted
+        with suppress(OSError), open(descriptor, "wb", closefd=False) as stream:
+            stream.write(data)
+            stream.flush()
+            break
+    return len(data)
+
+
 def complain(lines: str) -> None:
-    for line in lines.split("\n"):
+    for line in [_json_line(time.time(), "error", lines, {})] if _as_json else lines.split("\n"):
         print(printable(line), file=sys.stderr, flush=True)
+
+
+def _json_line(when_s: float, level: str, message: str, fields: dict[str, Any]) -> str:
+    when = datetime.fromtimestamp(when_s, UTC).isoformat(timespec="milliseconds")
+    return json.dumps({"time": when, "level": level, **fields, "message": message})
 
 
 class _Formatter(logging.Formatter):
@@ -28,12 +50,13 @@ class _Formatter(logging.Formatter):
 
 class _JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        when = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         about = {key: getattr(record, key) for key in ("source", "fault") if hasattr(record, key)}
-        return json.dumps({"time": when, "level": record.levelname.lower(), **about, "message": record.getMessage()})
+        return _json_line(record.created, record.levelname.lower(), record.getMessage(), about)
 
 
 def log_as_json() -> None:
+    global _as_json
+    _as_json = True
     for handler in logging.getLogger("fadeline").handlers:
         handler.setFormatter(_JsonFormatter())
 

@@ -1,9 +1,9 @@
-"""The running emulator: a thread for the samples, and an event loop for control, telemetry and signals."""
+"""The running emulator: a thread for the samples, and an event loop for control and telemetry."""
 
 import logging
-import signal
 import time
-from collections.abc import AsyncIterator, Callable
+from contextlib import ExitStack
+from functools import partial
 from itertools import count
 
 import anyio
@@ -12,9 +12,12 @@ import anyio.to_thread
 from fadeline.emulator.control.requests import Command, Control
 from fadeline.emulator.control.status import stream_status
 from fadeline.emulator.control.steering import Steering
+from fadeline.emulator.journal import Journal
+from fadeline.emulator.monitoring.monitor import Monitor
 from fadeline.emulator.ports.levels import compile_levels
 from fadeline.emulator.ports.plan import Plan, has_input, plan_service
 from fadeline.emulator.ports.sockets import Sockets
+from fadeline.emulator.ports.vanishing import closing_vanished_peers
 from fadeline.emulator.stream.latency import describe_round_trips, latency_warnings
 from fadeline.emulator.stream.leads import Leads
 from fadeline.emulator.stream.links import ServedLinks
@@ -39,15 +42,15 @@ _HEALTH_INTERVAL_S = 0.5
 class Service:
     """Making one compiles the channels and then opens the sockets. It can `run` once."""
 
-    def __init__(self, scenario: Scenario, sockets: Sockets) -> None:
+    def __init__(self, scenario: Scenario, sockets: Sockets, journal: Journal) -> None:
         server = scenario.server
         _check_has_work(plan_service(scenario), server.paced)
-        self._scenario, self._gate = scenario, sockets.gate
+        self._scenario, self._gate, self._journal = scenario, sockets.gate, journal
         self._mesh = mesh = Mesh(scenario, has_input, time.perf_counter)
         hidden = horizon_warnings(mesh, server.start_sample)
         for problem in (*level_warnings(mesh.timeline), *latency_warnings(mesh, server), *hidden):
             _log.warning("%s", problem)
-        self.round_trips = list(describe_round_trips(mesh, server))
+        self._round_trips = list(describe_round_trips(mesh, server))
         mesh.seek(server.start_sample)
         mesh.warm_up()
         compile_levels()
@@ -61,18 +64,23 @@ class Service:
         self._orders = Orders(mesh, self._links, server.telemetry_rate_hz)
         self._control = Control(server.control, sockets, self._commands())
         self._publisher = Publisher(server.telemetry, sockets, self._orders, self._loop.mailbox)
+        self._monitor = (
+            Monitor(server.metrics, partial(self._loop.mailbox.post, self.status)) if server.metrics else None
+        )
         self._horizon, self._looks = HorizonWatch(mesh, server.start_sample), count()
         self._waits: dict[str, str] = {}
         self._streaming = self._reporting = True
         self._stopped = False
         self._started_s = time.monotonic()
 
-    async def run(self, on_ready: Callable[[], None]) -> None:
-        """Serve until a signal or a `stop` command, then drain."""
-        with anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
-            on_ready()
+    async def run(self) -> None:
+        """Serve until `stop` is called or commanded, then drain."""
+        with ExitStack() as beside:
+            beside.enter_context(closing_vanished_peers())
+            if self._monitor:
+                beside.enter_context(self._monitor.server.running())
+            self._journal.ready(self.status(), self._round_trips)
             async with anyio.create_task_group() as tasks:
-                tasks.start_soon(self._watch_signals, signals)
                 tasks.start_soon(self._control.serve)
                 tasks.start_soon(self._publish_health)
                 await self._stream_and_report()
@@ -81,6 +89,10 @@ class Service:
         self._recordings.stop()
         self._stopped = True
         self._publisher.publish(Report("health", self.status()))
+
+    def stop(self, at_once: bool) -> None:
+        """It takes no lock, so a signal's handler may call it."""
+        (self._shutdown.abort if at_once else self._shutdown.request)()
 
     def status(self) -> Fields:
         """The reply to `status`, and the `health` report. While the stream runs, only its thread may call this."""
@@ -97,12 +109,13 @@ class Service:
                 "address": self._publisher.endpoint.address,
                 "skipped_reports": self._publisher.skipped_reports,
             },
+            **({"metrics": {"address": self._monitor.server.url}} if self._monitor else {}),
             "refused_connections": self._gate.refused_connections if self._gate else 0,
             "recordings": self._recordings.status(),
         } | stream_status(self._mesh, self._wiring, self._loop, self._links)
 
     def _commands(self) -> dict[str, Command]:
-        steering = Steering(self._mesh, self._loop, self._links)
+        steering = Steering(self._mesh, self._loop, self._links, self._journal)
         return {
             "status": lambda: self._loop.mailbox.call(self.status),
             "stop": self._stop,
@@ -125,12 +138,6 @@ class Service:
             raise WireError("subscribed: prefix must be msgpack binary")
         outputs = [port for sink in list(self._wiring.sinks.values()) for port in sink.ports]
         return {"sockets": self._publisher.has(prefix) + sum(prefix in one for p in outputs for one in p.subscriptions)}
-
-    async def _watch_signals(self, signals: AsyncIterator[signal.Signals]) -> None:
-        async for _ in signals:
-            if self._shutdown.requested:
-                self._shutdown.abort()
-            self._shutdown.request()
 
     async def _publish_health(self) -> None:
         # By the wall clock: health matters most when the samples have stopped.

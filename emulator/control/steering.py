@@ -6,6 +6,7 @@ from concurrent.futures import Future
 
 import anyio
 
+from fadeline.emulator.journal import Journal
 from fadeline.emulator.stream.links import ServedLinks
 from fadeline.emulator.stream.loop import Loop
 from fadeline.emulator.wire import Fields, WireError, brief
@@ -18,8 +19,8 @@ _SEEK_POLL_S = 0.002
 
 
 class Steering:
-    def __init__(self, mesh: Mesh, loop: Loop, links: ServedLinks) -> None:
-        self._mesh, self._loop, self._links = mesh, loop, links
+    def __init__(self, mesh: Mesh, loop: Loop, links: ServedLinks, journal: Journal) -> None:
+        self._mesh, self._loop, self._links, self._journal = mesh, loop, links, journal
 
     async def set(self, settings: object, at_sample: object = None, fade_s: object = None) -> Fields:
         if not isinstance(settings, dict) or not settings or not all(isinstance(key, str) for key in settings):
@@ -35,7 +36,9 @@ class Steering:
             return self._loop.change(change)
 
         outcome = await self._loop.mailbox.call(begin)
-        return {"sample_index": outcome.result() if outcome.done() else await asyncio.wrap_future(outcome)}
+        sample_index = outcome.result() if outcome.done() else await asyncio.wrap_future(outcome)
+        self._journal.change(sample_index, change)
+        return {"sample_index": sample_index}
 
     async def timeline(self) -> Fields:
         return {"toml": await self._loop.mailbox.call(self._mesh.timeline.replay_toml)}
@@ -55,6 +58,7 @@ class Steering:
         index = _sample_index("sample_index", sample_index)
         self._check_has_samples()
         await self._loop.mailbox.call(lambda: self._loop.seek(index, self._links.sought))
+        self._journal.seek(index)
         with anyio.move_on_after(_SEEK_PATIENCE_S):
             while self._loop.is_seeking:
                 await anyio.sleep(_SEEK_POLL_S)

@@ -92,6 +92,7 @@ def check_ports(ports: Sequence[PortPlan[Port]], server: Server, beside: Iterabl
                 f"{port.name}: {addresses} addresses for {port.antennas} antenna(s). Give one for each, or one for all."
             )
     own = [("server.control", server.control), ("server.telemetry", server.telemetry)]
+    own += [("server.metrics", server.metrics)] if server.metrics else []
     for name, address in own + [(port.owner, address) for port in ports for address in port.keys.bind]:
         if (tcp := host_and_port(address)) and not server.allow_remote and not _is_loopback(tcp[0]):
             raise UsageError(

@@ -24,14 +24,19 @@ class Mailbox:
 
     async def call(self, task: Callable[[], Result]) -> Result:
         """Run a task on the owner's thread, between two blocks, or here once the owner has finished."""
+        return await asyncio.wrap_future(self.post(task))
+
+    def post(self, task: Callable[[], Result]) -> Future[Result]:
+        """The same for a thread."""
         future: Future[Result] = Future()
         with self._lock:
-            if self._closed:
-                return task()
             self._tasks.append((task, future))
-            with suppress(BlockingIOError):  # it is ringing already
-                self._bell.send(b"\0")
-        return await asyncio.wrap_future(future)
+            if self._closed:
+                self._run_tasks()
+            else:
+                with suppress(BlockingIOError):  # it is ringing already
+                    self._bell.send(b"\0")
+        return future
 
     def fileno(self) -> int:
         return self._ear.fileno()

@@ -1,7 +1,6 @@
 """The request to stop, shared by the event loop and the stream's thread."""
 
 import math
-import threading
 import time
 
 
@@ -11,11 +10,10 @@ class Shutdown:
     def __init__(self, drain_s: float) -> None:
         self._drain_s = drain_s
         self._deadline = math.inf
-        self._requested = threading.Event()
 
     @property
     def requested(self) -> bool:
-        return self._requested.is_set()
+        return self._deadline < math.inf
 
     @property
     def overdue(self) -> bool:
@@ -23,9 +21,7 @@ class Shutdown:
 
     def request(self) -> None:
         self._deadline = min(self._deadline, time.monotonic() + self._drain_s)
-        self._requested.set()
 
     def abort(self) -> None:
         """Stop without draining."""
         self._deadline = -math.inf
-        self._requested.set()

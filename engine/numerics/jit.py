@@ -1,6 +1,7 @@
 """How kernels are compiled: cached on disk, without the GIL, and without Python's division checks."""
 
 import hashlib
+import logging
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -60,8 +61,20 @@ def _compile(function: Function, **options: object) -> Function:
     names = sorted(callee.__qualname__ for callee in callees)
     digest = hashlib.sha256(b"".join(map(_source, modules)) + " ".join(names).encode())
     function.__qualname__ += f"_{digest.hexdigest()[:8]}"
-    usual = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    return numba.njit(**usual | options)(function)
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}} | options
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # numba has found no folder to write to
+        _warn_of_no_cache()
+        return numba.njit(**options)(function)
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger("fadeline").warning(
+        "neither Fadeline's own folder nor ~/.cache can be written to, so its kernels are compiled at every start, "
+        "which takes up to a minute. To keep them, set NUMBA_CACHE_DIR to a folder that can be written to."
+    )
 
 
 def _is_compiled(value: object) -> bool:

@@ -4,9 +4,19 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_helpers: ThreadPoolExecutor
 
-_helpers = ThreadPoolExecutor(max(_CORES - 1, 1), "fadeline-helper")
+
+def _renew_helpers() -> None:
+    """A forked child has none of its parent's threads, so what it offered to them would pile up for ever."""
+    global _helpers
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    _helpers = ThreadPoolExecutor(max(cores - 1, 1), "fadeline-helper")
+
+
+_renew_helpers()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_helpers)
 
 
 def share(jobs: Sequence[Callable[[], None]]) -> None:

@@ -10,8 +10,9 @@ from emulators import receive
 from fadeline.clients.launching import preset_ports
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_drains_what_is_under_way(serve, number):
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # in case the tests run under nohup
     emulator = serve("identity", *preset_ports("raw"), "server.drain_s=60")
     transmitter = emulator.client.transmitter()
     sent = noise(1, 10_000)

@@ -43,6 +43,7 @@ class Curve(Table):
 class Server(Table):
     control: Address = "tcp://127.0.0.1:5550"
     telemetry: Address = "tcp://127.0.0.1:5551"
+    metrics: Address | None = None
     telemetry_rate_hz: float = Field(default=10.0, ge=1e-3, le=1e3)
     paced: bool = False
     compensate_latency: bool = False
@@ -51,6 +52,13 @@ class Server(Table):
     start_sample: int = Field(default=0, ge=0, lt=2**52)
     recordings: Located = "recordings"
     curve: Curve | None = None
+
+    @field_validator("metrics")
+    @classmethod
+    def _is_tcp(cls, address: str | None) -> str | None:
+        if address and not host_and_port(address):
+            raise mistake('is served over HTTP. Write "tcp://127.0.0.1:5552"')
+        return address
 
 
 class Port(Table):

@@ -1,13 +1,13 @@
-"""The board's health in Prometheus' text format."""
+"""An emulator's status in Prometheus' text format."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from fadeline.clients.watch.board import Board
+from fadeline.emulator.monitoring.http import Reply
 from fadeline.emulator.wire import Fields
 from fadeline.engine.scenario.reading.extras import require
 
-CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 # A report's key, and its metric's name and help. A name that ends in _total is a counter.
 _EMULATOR = {
@@ -56,24 +56,23 @@ _PORT = {
 
 
 class Metrics:
-    def __init__(self, board: Board) -> None:
-        self._board = board
-        self._library, self._core = require("prometheus_client", "web"), require("prometheus_client.core", "web")
+    def __init__(self, look: Callable[[], tuple[Fields | None, Sequence[Fields]]]) -> None:
+        """`look` gives the status, or None if there is no current one, and what is known of the terminals."""
+        self._look = look
+        self._library, self._core = (require(f"prometheus_client{part}", "metrics") for part in ("", ".core"))
 
-    def text(self) -> bytes:
-        return self._library.generate_latest(self)
+    def page(self, query: str) -> Reply:
+        return Reply(_CONTENT_TYPE, self._library.generate_latest(self))
 
     def collect(self) -> Iterator[Any]:
         """Without an emulator there is only `fadeline_up 0`: stale values would hide the outage."""
-        overview = self._board.overview()
-        up = not overview["problem"]
-        yield self._core.GaugeMetricFamily("fadeline_up", "1 while an emulator's telemetry arrives.", value=int(up))
-        if up:
-            health = overview["health"]
+        health, terminals = self._look()
+        yield self._core.GaugeMetricFamily("fadeline_up", "1 while the emulator answers.", value=int(bool(health)))
+        if health:
             ports = [port | {"waited_for": port["name"] in health.get("waiting_for", ())} for port in health["ports"]]
             yield from self._families(_EMULATOR, {}, [health | health["control"] | health["telemetry"]])
             yield from self._families(_LINK, {"link": "link", "from": "from", "to": "to"}, health["links"])
-            served = [one | {"is_best": 1} for one in overview["terminals"] if one["cell"] is not None]
+            served = [one | {"is_best": 1} for one in terminals if one["cell"] is not None]
             yield from self._families(_TERMINAL, {"node": "name"}, served)
             yield from self._families(_BEST_CELL, {"node": "name", "cell": "cell"}, served)
             yield from self._families(_PORT, {"port": "name", "node": "node", "direction": "direction"}, ports)
