@@ -7,10 +7,10 @@ from channels import channel_of, clusters_of
 from fadeline.engine import ScenarioError
 
 LIGHT = ("links[0].rays_per_cluster=1", "links[0].match_spreads=false", "links[0].gain=none")
-SURVIVAL_TOLERANCE = 0.03  # about three standard errors for 3,000 clusters
+SURVIVAL_TOLERANCE = 0.03  # over three standard errors for 3,000 clusters
 
 
-def survival(overrides, lags_s, seeds=150):
+def survival(overrides, lags_s, seeds=220):
     alive, survived = 0, np.zeros(len(lags_s))
     for seed in range(seeds):
         channel = channel_of("uma", *LIGHT, *overrides, seed=seed)

@@ -5,6 +5,7 @@ from channels import C, channel_of, clusters_of
 from fadeline.benchmarks.accuracy import accuracy_db
 from fadeline.engine import load_scenario
 from fadeline.engine.channel import link_state
+from fadeline.engine.nodes.trajectories.building import trajectory_of
 
 EARTH_M, ORBIT_M = 6371e3, 6971e3
 ALONE = "links[0].birth_rate=0"
@@ -54,11 +55,44 @@ def test_the_link_falls_silent_below_the_horizon():
     assert not channel.process(np.ones(400_000)).any()
 
 
-def test_the_satellites_motion_neither_renews_clusters_nor_moves_them():
-    channel = channel_of("leo")
-    early, late = channel.rays_at(0), channel.rays_at(200)
-    assert clusters_of(early) == clusters_of(late) != set()
-    np.testing.assert_array_equal(early.first_bounce_m[1:], late.last_bounce_m[1:])
+def at_elevation(elevation_deg, azimuth_deg=0):
+    """A satellite that stands still, 1,000 km away."""
+    azimuth, elevation = np.radians([azimuth_deg, elevation_deg])
+    place_m = 1e6 * np.array(
+        [np.cos(azimuth) * np.cos(elevation), np.sin(azimuth) * np.cos(elevation), np.sin(elevation)]
+    )
+    return "nodes.satellite.trajectory=", f"nodes.satellite.position_m={place_m.tolist()}"
+
+
+def test_clusters_belong_to_a_satellites_direction_and_not_to_the_start_of_its_pass():
+    from_low = channel_of("leo", starting_at(10), "links[0].condition=nlos")
+    orbit = trajectory_of(load_scenario("leo", overrides=[starting_at(10)]).nodes["satellite"])
+    place_m = orbit.position_m(np.array([240.0]))[0]
+    placed = ("nodes.satellite.trajectory=", f"nodes.satellite.position_m={place_m.tolist()}")
+    late, fresh = from_low.rays_at(240), channel_of("leo", *placed, "links[0].condition=nlos").rays_at(0)
+    assert not clusters_of(late) & clusters_of(from_low.rays_at(0))
+    np.testing.assert_array_equal(late.cluster_id, fresh.cluster_id)
+    np.testing.assert_allclose(late.last_bounce_m, fresh.last_bounce_m, atol=1e-3)
+    assert late.delay_spread_s() == pytest.approx(fresh.delay_spread_s(), rel=1e-6)
+
+
+def test_shadowing_and_the_line_of_sight_decorrelate_with_a_satellites_direction():
+    def states(azimuth_deg, condition, name):
+        overrides = (*at_elevation(30, azimuth_deg), ALONE, f"links[0].condition={condition}")
+        return [link_state(channel_of("leo", *overrides, seed=seed), 0).large_scale[name] for seed in range(100)]
+
+    for condition, name in (("los", "shadowing_db"), ("auto", "line_of_sight")):
+        own, beside, opposite = (states(azimuth_deg, condition, name) for azimuth_deg in (0, 1, 180))
+        assert np.corrcoef(own, beside)[0, 1] > 0.8
+        assert abs(np.corrcoef(own, opposite)[0, 1]) < 0.3  # three standard errors
+
+
+def test_no_place_is_silent_without_a_line_of_sight():
+    """A Poisson count with a mean of three would leave one place in twenty without a cluster."""
+    plain = ("nodes.satellite.array={}", "nodes.ue.array={}", "nodes.ue.orientation={}", "links[0].xpr_db=0")
+    walk = ("nodes.ue.velocity_mps=[7, 3, 0]", "links[0].condition=nlos", "links[0].gain=none")
+    channel = channel_of("leo", *at_elevation(40), *plain, *walk)
+    assert min(channel.rays_at(t_s).power() for t_s in range(400)) > 0.1
 
 
 # From ITU-Rpy's gaseous_attenuation_slant_path, mode "exact", at 30 degrees in the reference atmosphere.

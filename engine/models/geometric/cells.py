@@ -18,6 +18,7 @@ from fadeline.engine.scenario.reading.table import ScenarioError
 
 RAMP = 0.05  # how far visibility takes to rise from a cell's face, in mean lifetimes
 
+_FLOOR = 0.2  # how high a floor is, on the scale of the cuts: a quarter of a lifetime
 _FARTHEST = 1e12  # beyond this, float64 cannot resolve a ramp, and in the end not even a cell
 
 # The mean of |x| + |y| + ... over directions: dividing by it makes the rate of crossings 1.
@@ -30,18 +31,21 @@ class Visited(NamedTuple):
     slot: Integers  # (cell,), in rising order
     key: Keys  # (cell,)
     centre: Floats  # (cell, dimension)
+    roam: Floats  # (cell,): the RMS distance of its points from the centre, along one of the turned axes
     visibility: Floats  # (cell, time, point): an amplitude, 0 outside the cell and 1 well inside
 
 
 class Cells:
     """A space of one to three dimensions, in units of the mean lifetime, cut anew for each slot."""
 
-    def __init__(self, key: np.uint64, slots: int, dimensions: int, cut: Integers | None = None) -> None:
-        """A slot whose `cut` is 0 is one endless cell."""
-        self._key, self._ramp = key, RAMP / _MEAN_CROSSINGS[dimensions]
+    def __init__(self, key: np.uint64, cut: Integers, dimensions: int, *, floors: bool = False) -> None:
+        """A slot whose `cut` is 0 is one endless cell.
+
+        With `floors`, a plane gets a third dimension that is cut evenly. One floor has its centre at 0, well inside.
+        """
+        self._key, self._cut, self._ramp = key, cut, RAMP / _MEAN_CROSSINGS[dimensions]
         self._latest: tuple[bytes, Visited] | None = None
-        self._cut = np.ones(slots, np.int64) if cut is None else cut
-        self._axes = _axes(key, slots, dimensions)
+        self._axes, self._turned = _axes(key, len(cut), dimensions, floors), dimensions
 
     def visit(self, points: Floats) -> Visited:
         """The cells of `points` (time, point, dimension). An end that stands still asks the same again and again."""
@@ -52,28 +56,31 @@ class Cells:
                     f"a node is over {_FARTHEST:g} cluster lifetimes from the origin. Check its motion, the time, "
                     "and the link's death_rate and correlation distances."
                 )
-            visited = _visit(self._key, self._axes, self._cut, np.ascontiguousarray(points), self._ramp)
+            visited = _visit(self._key, self._axes, self._turned, self._cut, np.ascontiguousarray(points), self._ramp)
             latest = self._latest = points.tobytes(), visited
         return latest[1]
 
 
 @lru_cache(maxsize=256)
-def _axes(key: np.uint64, slots: int, dimensions: int) -> Floats:
+def _axes(key: np.uint64, slots: int, dimensions: int, floors: bool) -> Floats:
     """Each slot's turned axes, (slot, axis, dimension). All links of one world share them."""
     if dimensions == 2:  # evenly spread turns make survival the same in every direction
         angle = np.pi / 2 * (np.arange(slots) + uniforms(key, "turn", 1)[0]) / slots
         turns = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]).transpose(2, 0, 1)
     else:
         turns = np.linalg.qr(normals(key, "turn", slots * dimensions**2).reshape(slots, dimensions, dimensions))[0]
-    return np.ascontiguousarray(turns) / _MEAN_CROSSINGS[dimensions]
+    axes = np.eye(dimensions + floors)[np.newaxis].repeat(slots, axis=0)
+    axes[:, :dimensions, :dimensions] = turns
+    return axes / _MEAN_CROSSINGS[dimensions]
 
 
 @kernel
-def _visit(key: np.uint64, axes: Floats, cut: Integers, points: Floats, ramp: float) -> Visited:
+def _visit(key: np.uint64, axes: Floats, turned: int, cut: Integers, points: Floats, ramp: float) -> Visited:
     times, count, dimensions = points.shape
     slots, keys = np.empty(2 * len(axes), np.int64), np.empty(2 * len(axes), np.uint64)
     centres, visibility = np.zeros((len(keys), dimensions)), np.zeros((len(keys), times, count))
     lower, upper, edge = np.empty(dimensions), np.empty(dimensions), np.zeros(dimensions, np.uint64)
+    roams = np.zeros(len(keys))
     found = 0
     for slot in range(len(axes)):
         first_of_slot = cell = found
@@ -86,7 +93,8 @@ def _visit(key: np.uint64, axes: Floats, cut: Integers, points: Floats, ramp: fl
                     for along in range(dimensions):
                         x += axes[slot, axis, along] * points[time, point, along]
                     if not lower[axis] <= x < upper[axis]:
-                        lower[axis], upper[axis], edge[axis] = _interval(mix(mix(key, slot), axis), x)
+                        own = mix(mix(key, slot), axis)
+                        lower[axis], upper[axis], edge[axis] = _interval(own, x) if axis < turned else _floor(own, x)
                         moved = True
                     if min(x - lower[axis], upper[axis] - x) < ramp:
                         seen *= compiled_ramp((x - lower[axis]) / ramp) * compiled_ramp((upper[axis] - x) / ramp)
@@ -100,12 +108,12 @@ def _visit(key: np.uint64, axes: Floats, cut: Integers, points: Floats, ramp: fl
                     if cell == found:
                         if found == len(keys):
                             slots, keys, centres = _doubled(slots), _doubled(keys), _doubled(centres)
-                            visibility = _doubled(visibility)
+                            roams, visibility = _doubled(roams), _doubled(visibility)
                         slots[cell], keys[cell], found = slot, identity, found + 1
                         if cut[slot]:
-                            _find_centre(axes, slot, lower, upper, centres, cell)
+                            roams[cell] = _find_centre(axes, turned, slot, lower, upper, centres, cell)
                 visibility[cell, time, point] = seen
-    return Visited(slots[:found], keys[:found], centres[:found], visibility[:found])
+    return Visited(slots[:found], keys[:found], centres[:found], roams[:found], visibility[:found])
 
 
 @kernel
@@ -118,13 +126,30 @@ def _doubled(rows: np.ndarray) -> np.ndarray:
 
 
 @inline_kernel
-def _find_centre(axes: Floats, slot: int, lower: Floats, upper: Floats, centres: Floats, cell: int) -> None:
+def _find_centre(
+    axes: Floats, turned: int, slot: int, lower: Floats, upper: Floats, centres: Floats, cell: int
+) -> float:
+    """Returns how far its points roam."""
+    variance = 0.0
     for axis in range(len(lower)):
-        norm = 0.0
+        norm, middle = 0.0, (lower[axis] + upper[axis]) / 2
         for along in range(len(lower)):
             norm += axes[slot, axis, along] ** 2
+        if axis < turned:
+            variance += (upper[axis] - lower[axis]) ** 2 / (12 * norm * turned)
+        else:
+            middle = np.rint(middle / _FLOOR) * _FLOOR
         for along in range(len(lower)):
-            centres[cell, along] += axes[slot, axis, along] / norm * (lower[axis] + upper[axis]) / 2
+            centres[cell, along] += axes[slot, axis, along] / norm * middle
+    return math.sqrt(variance)
+
+
+@inline_kernel
+def _floor(key: np.uint64, x: float) -> tuple[float, float, np.uint64]:
+    """As `_interval`. Each slot has its floors at other heights, or all clusters would change at once."""
+    shift = 0.25 + 0.5 * uniform(key, 0)
+    number = math.floor(x / _FLOOR + shift)
+    return (number - shift) * _FLOOR, (number + 1 - shift) * _FLOOR, mix(key, number)
 
 
 @inline_kernel

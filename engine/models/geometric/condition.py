@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from fadeline.engine.models.geometric.ends import Ends
 from fadeline.engine.models.geometric.fields import fields_of
-from fadeline.engine.models.geometric.layout import Layout
+from fadeline.engine.models.geometric.layout import SKY_M, Layout
 from fadeline.engine.models.geometric.path_loss import los_probability
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.keyed_random import key_of
@@ -29,8 +29,9 @@ class LineOfSight:
         self._probability = partial(los_probability, link)
         self.conditions = {1.0: ["los"], 0.0: ["nlos"], None: ["los", "nlos"]}[self._fixed]  # those that can occur
         self._field = fields_of(key_of(key, "line of sight"), link.los_correlation_m)
-        changes = self._fixed is None and link.los_correlation_m > 0 and ends.ground_speed_mps > 0
-        self.steady_s = link.los_correlation_m / 15 / ends.ground_speed_mps if changes else np.inf
+        speed_mps = ends.ground_speed_mps + SKY_M * ends.sky_turn_per_s
+        changes = self._fixed is None and link.los_correlation_m > 0 and speed_mps > 0
+        self.steady_s = link.los_correlation_m / 15 / speed_mps if changes else np.inf
 
     def amplitudes(self, layout: Layout) -> tuple[Floats, Floats]:
         """The weights of the channels with and without a line of sight. Their squares add up to 1."""

@@ -1,7 +1,8 @@
 """A link's two ends, in an order that does not depend on which of them transmits.
 
 Everything is worked out from the *site* to the *terminal* and turned round at the end if need be, so a link and its
-reverse are reciprocal. Between two nodes of one role, the one that starts higher takes the site's part.
+reverse are reciprocal. Between two nodes of one role, the one that starts higher takes the site's part, and
+between level ones, the one further west or south. Names decide only between nodes that cannot be told apart.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,9 @@ from fadeline.engine.numerics.keyed_random import key_of
 from fadeline.engine.rays.bundles import Leg
 from fadeline.engine.scenario.links.geometric import GeometricLink
 from fadeline.engine.scenario.schema import Scenario
+
+_TELLING_TIMES_S = np.array([0.0, 1.0])
+_LOW_ORBIT_M = 300e3
 
 
 class Scene(NamedTuple):
@@ -38,13 +42,10 @@ class Ends:
         design_m = SPEED_OF_LIGHT_MPS / scenario.carrier_hz  # an array is the same on every link
         radios = {name: Radio(scenario.nodes[name], self.wavelength_m, design_m) for name in (link.source, link.target)}
 
-        def rank(name: str) -> tuple[bool, bool, float, str]:
-            return (
-                not radios[name].trajectory.in_orbit,
-                scenario.nodes[name].role != "site",
-                -radios[name].start_m[2],
-                name,
-            )
+        def rank(name: str) -> tuple[bool, bool, float, list[list[float]], str]:
+            radio = radios[name]
+            way_m = radio.trajectory.position_m(_TELLING_TIMES_S).tolist()
+            return not radio.trajectory.in_orbit, scenario.nodes[name].role != "site", -radio.start_m[2], way_m, name
 
         first, second = sorted(radios, key=rank)
         self.site, self.terminal, self.site_transmits = radios[first], radios[second], first == link.source
@@ -54,6 +55,7 @@ class Ends:
         self.ground_speed_mps = sum(
             one.trajectory.top_speed_mps for one in radios.values() if not one.trajectory.in_orbit
         )
+        self.sky_turn_per_s = self.site_in_orbit * self.site.trajectory.top_speed_mps / _LOW_ORBIT_M
         self._compensation = Compensation(link, second)
         # The direct path is measured between the arrays' centres, and some antennas are closer than those.
         self.lead_s = self._compensation.lead_s + (

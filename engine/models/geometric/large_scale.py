@@ -48,6 +48,7 @@ class LargeScaleMap:
         values = mean + deviation * (self._mixing @ self._fields.at(*layout.places_m(self._site_in_orbit)))
         values[2] = 10 ** np.clip(values[2], -15, -3)
         values[3:7] = 10 ** np.clip(values[3:7], -6, _WIDEST)
+        values[3:7:2] *= not self._site_in_orbit  # nothing scatters near a satellite
         return LargeScale(*values)
 
 

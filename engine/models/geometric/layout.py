@@ -7,6 +7,9 @@ import numpy as np
 
 from fadeline.engine.numerics.arrays import Floats
 
+SKY_M = 100.0
+"""To the random fields, a satellite is a site this far along the direct path: about where that leaves the clutter."""
+
 
 class Layout(NamedTuple):
     """Pairs of places of a link's two ends: (n, 3) for the places, (n,) for the rest."""
@@ -31,6 +34,11 @@ class Layout(NamedTuple):
         return self.terminal_m[:, 2]
 
     @property
+    def towards_site(self) -> Floats:
+        """Unit vectors (n, 3) from the terminal."""
+        return (self.site_m - self.terminal_m) / (self.distance_m[:, np.newaxis] + 1e-300)
+
+    @property
     def elevation(self) -> Floats:
         """Of the site as the terminal sees it, in radians."""
         return np.arctan2(self.site_height_m - self.terminal_height_m, self.ground_distance_m)
@@ -44,5 +52,5 @@ class Layout(NamedTuple):
         return np.interp(self.elevation_deg, np.arange(10, 100, 10), values)
 
     def places_m(self, site_in_orbit: bool) -> tuple[Floats, Floats]:
-        """What the random fields depend on. The surroundings do not change as a satellite moves."""
-        return np.zeros_like(self.site_m) if site_in_orbit else self.site_m, self.terminal_m
+        """What the random fields depend on. Of a satellite, that is its direction alone."""
+        return SKY_M * self.towards_site if site_in_orbit else self.site_m, self.terminal_m

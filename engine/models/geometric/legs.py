@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeline.engine.numerics.arrays import Floats
-from fadeline.engine.numerics.jit import kernel
+from fadeline.engine.numerics.jit import inline_kernel, kernel
+from fadeline.engine.numerics.ramps import Value
 
 
 class Sight(NamedTuple):
@@ -25,6 +26,22 @@ def expanded_length_m(from_centre: Sight, offsets_m: Floats, curved: bool) -> Fl
     # Within an array's own size of a scatterer the series fails; the floor only keeps it finite there.
     bulge_m = across_squared / (2 * np.maximum(from_centre.length_m, np.sqrt(np.abs(across_squared)) + 1e-9))
     return from_centre.length_m - towards_m + curved * bulge_m
+
+
+def length_m(vectors_m: Floats) -> Floats:
+    """Of vectors along the first axis."""
+    return np.sqrt((vectors_m**2).sum(axis=0))
+
+
+def within_detour_m(detour_m: Value, gap_m: Value, along_m: Value) -> Value:
+    """How far off a bounce lies that adds a detour to the way to a point (B5GCM eq. 48).
+
+    The point is `gap_m` away, of which `along_m` is in the direction of the bounce.
+    """
+    return detour_m * (detour_m + 2 * gap_m) / (2 * (detour_m + gap_m - along_m))
+
+
+compiled_within_detour_m = inline_kernel(within_detour_m)
 
 
 @kernel

@@ -42,7 +42,7 @@ class _Condition:
         self.large_scale = large_scale_map(key, scattering, ends.carrier_hz, ends.site_in_orbit)
         self.populations = []
         for number, (own, terrain) in enumerate(populations(link, scattering, ends) if scattering.birth_rate else ()):
-            birth_death = BirthDeath(key_of(key, "birth and death", number), own, terrain, ends)
+            birth_death = BirthDeath(key_of(key, "birth and death", number), own, terrain, ends, has_direct)
             placement = Placement(key, own, terrain, ends, has_direct)
             self.populations.append(Clusters(birth_death, placement, own, terrain, ends, has_direct))
 

@@ -5,10 +5,10 @@ import numpy as np
 from fadeline.engine.models.geometric.large_scale import LargeScale
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.jit import kernel
+from fadeline.engine.scenario.links.scattering import Scattering
 
 _DEEPEST_NEPERS = 50.0
-_WIDEST_ELEVATION_DEG = 60.0
-_MOST_BEHIND = -0.8
+_SURPLUS_CLUSTERS = 2.5  # fitted
 
 
 def scattered_share(k_factor_db: Floats) -> Floats:
@@ -16,28 +16,19 @@ def scattered_share(k_factor_db: Floats) -> Floats:
     return 1 / (1 + 10 ** (np.clip(k_factor_db, -200, 200) / 10))
 
 
-def scattered_spreads(drawn: LargeScale, has_direct: bool) -> LargeScale:
-    """The spreads that the clusters alone need for the drawn ones to come out with the direct path counted in.
+def surplus(scattering: Scattering) -> float:
+    """Clusters are laid out this much wider than a drawn spread: a few of them fall short of their distribution."""
+    return 1 + _SURPLUS_CLUSTERS / max(scattering.mean_clusters, 2)
 
-    A negative azimuth spread is one about the direction opposite to the direct path.
-    """
+
+def scattered_delay_spread_s(drawn: LargeScale, scattering: Scattering, has_direct: bool) -> Floats:
+    """What the clusters alone need for the drawn spread to come out with the direct path counted in."""
+    if not scattering.match_spreads:
+        return drawn.delay_spread_s
     if not has_direct:
-        return drawn
+        return np.sqrt(surplus(scattering)) * drawn.delay_spread_s
     share = np.maximum(scattered_share(drawn.k_factor_db), 1e-3)
-    wider = 1 / np.sqrt(share)
-
-    def azimuth_deg(spread_deg: Floats) -> Floats:
-        # The mean cosine that the clusters need. Against a strong direct path it is negative: they lie behind.
-        cosine = np.maximum(1 + np.expm1(-(np.radians(spread_deg) ** 2) / 2) / share, _MOST_BEHIND)
-        return np.copysign(np.degrees(np.sqrt(-2 * np.log(np.abs(cosine) + 1e-300))), cosine)
-
-    return drawn._replace(
-        delay_spread_s=drawn.delay_spread_s / np.sqrt(share * (2 - share)),  # exact for an exponential profile
-        site_azimuth_spread_deg=azimuth_deg(drawn.site_azimuth_spread_deg),
-        terminal_azimuth_spread_deg=azimuth_deg(drawn.terminal_azimuth_spread_deg),
-        site_elevation_spread_deg=np.minimum(wider * drawn.site_elevation_spread_deg, _WIDEST_ELEVATION_DEG),
-        terminal_elevation_spread_deg=np.minimum(wider * drawn.terminal_elevation_spread_deg, _WIDEST_ELEVATION_DEG),
-    )
+    return drawn.delay_spread_s / np.sqrt(share * (2 - share))  # exact for an exponential profile
 
 
 def excess_delay_nepers(excess_delay_s: Floats, delay_spread_s: Floats, delay_scaling: float) -> Floats:

@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.models.geometric.birth_death import Living
+from fadeline.engine.models.geometric.aiming import Aim, SiteAim, SkyAim
+from fadeline.engine.models.geometric.birth_death import Living, array_lifetime_m
 from fadeline.engine.models.geometric.draws import Draws, Paths
 from fadeline.engine.models.geometric.ellipsoids import Ellipsoids
 from fadeline.engine.models.geometric.ends import Ends
+from fadeline.engine.models.geometric.fans import End, Fan, Fans
 from fadeline.engine.models.geometric.large_scale import large_scale_map
+from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.mirrors import Mirrors
-from fadeline.engine.models.geometric.powers import scattered_spreads
+from fadeline.engine.models.geometric.powers import scattered_delay_spread_s
 from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.nodes.radio import Radio
 from fadeline.engine.numerics.arrays import Complexes, Floats, Integers, Keys
@@ -21,6 +24,7 @@ from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.scenario.links.scattering import Scattering
 
 _ARRAY_SINUSOIDS = 12
+_ENDS: tuple[End, End] = ("site", "terminal")
 
 
 class Scatterers(NamedTuple):
@@ -29,9 +33,11 @@ class Scatterers(NamedTuple):
     keys: bytes
     cluster: Integers  # (ray,): which of the clusters
     paths: Paths
+    aim: Aim | None
     anchor_s: Floats
     tail_m: Floats  # the further delay of dense multipath, which has its own share of the power
     log_power: Floats  # in nepers, before the delay profile
+    colour: Floats | float  # the amplitude by which a ray's own frequency exponent sets it off from the others
     polarisation: Complexes  # (terminal's, site's, ray): the matrix of eq. 4
     site_gain: Floats  # (cluster, antenna): the amplitude of the lognormal variation along the array
     terminal_gain: Floats
@@ -48,8 +54,12 @@ class Placement:
         self._scattering, self._ends, self._has_direct = scattering, ends, has_direct
         # At the scenario's carrier, not the link's: all carriers then share one geometry, and differ in their powers.
         self._large_scale = large_scale_map(key, scattering, ends.anchor_carrier_hz, ends.site_in_orbit)
+        self.fans: dict[End, Fans] = {end: Fans(end, scattering, ends.anchor_carrier_hz, has_direct) for end in _ENDS}
+        self._aim: type[Aim] | None = None
+        if scattering.match_spreads and not scattering.mirror and type(terrain) is Terrain:
+            self._aim = SkyAim if ends.site_in_orbit else SiteAim if ends.site.is_fixed_site else None
         self._geometry: Mirrors | Ellipsoids = Ellipsoids(
-            scattering, terrain, ends.anchor_carrier_hz, ends.site_in_orbit
+            scattering, terrain, ends.site_in_orbit, self._aim is SiteAim, has_direct
         )
         if scattering.mirror:
             self._geometry = Mirrors(scattering, scattering.mirror, ends.frequency_hz)
@@ -63,6 +73,9 @@ class Placement:
             yield
         return latest
 
+    def _fan_at(self, end: End, layout: Layout) -> Fan:
+        return self.fans[end].at(layout, self._large_scale.at(layout))
+
     def _draw(self, living: Living) -> Steps[Scatterers]:
         scattering, dense = self._scattering, self._scattering.dense
         drawn = self._large_scale.at(living.anchors)
@@ -74,6 +87,8 @@ class Placement:
         log_power = (np.log(10) / 10 * scattering.cluster_shadowing_db * normals(living.key, "shadowing", 1)[0])[
             cluster
         ]
+        if scattering.ray_shadowing_db:
+            log_power += np.log(10) / 10 * scattering.ray_shadowing_db * normals(ray_keys, "shadowing", 1)[0]
         size, tail_m = np.ones(len(cluster)), np.zeros(len(cluster))
         if dense:
             tail = number >= specular[cluster]
@@ -82,16 +97,30 @@ class Placement:
             log_power[tail] += np.log(
                 dense.power_share / (1 - dense.power_share) * specular[cluster[tail]] / dense.rays
             )
-        spreads = scattered_spreads(drawn, self._has_direct and scattering.match_spreads)
-        draws = Draws(living.key, living.anchors, spreads, living.moving, ray_keys, cluster, number, size)
+        spread_s = scattered_delay_spread_s(drawn, scattering, self._has_direct)
+        draws = Draws(
+            keys=living.key,
+            stratum=living.stratum,
+            anchors=living.anchors,
+            roam_m=living.roam_m,
+            spreads=drawn._replace(delay_spread_s=spread_s),
+            fans={end: fans.at(living.anchors, drawn) for end, fans in self.fans.items()},
+            moving=living.moving,
+            ray_keys=ray_keys,
+            cluster=cluster,
+            number=number,
+            size=size,
+        )
         paths = yield from self._geometry.lay_out(draws)
         return Scatterers(
             keys=living.key.tobytes(),
             cluster=cluster,
             paths=paths,
+            aim=self._aim(draws, self.fans[self._aim.end].shape, self._fan_at) if self._aim else None,
             anchor_s=living.anchor_s[cluster],
             tail_m=tail_m,
             log_power=log_power + paths.log_power,
+            colour=self._colour(ray_keys),
             polarisation=self._polarisation(ray_keys, drawn.xpr_db[cluster]),
             site_gain=self._array_gain(living.key, "site", self._ends.site),
             terminal_gain=self._array_gain(living.key, "terminal", self._ends.terminal),
@@ -105,6 +134,13 @@ class Placement:
         cumulative = np.exp(np.cumsum(np.log(mean / counts)) - mean).cumsum() + np.exp(-mean)
         return 1 + cumulative.searchsorted(uniforms(keys, "rays", 1)[0])  # a cluster has at least one
 
+    def _colour(self, ray_keys: Keys) -> Floats | float:
+        if not (deviation := self._scattering.frequency_exponent_deviation):
+            return 1.0
+        return (self._ends.frequency_hz / self._ends.carrier_hz) ** (
+            deviation / 2 * normals(ray_keys, "exponent", 1)[0]
+        )
+
     def _polarisation(self, ray_keys: Keys, xpr_db: Floats) -> Complexes:
         sizes = polarisation_sizes(xpr_db, self._scattering)
         return sizes * phasors(uniforms(ray_keys, "phases", 4)).reshape(2, 2, -1)
@@ -112,6 +148,8 @@ class Placement:
     def _array_gain(self, keys: Keys, end: str, radio: Radio) -> Floats:
         """One end's share of the lognormal process xi(p, q) of eq. 15."""
         deviation_db, correlation_m = self._scattering.array_shadowing_db, self._scattering.array_correlation_m
+        if correlation_m is None:
+            correlation_m = array_lifetime_m(self._scattering, self._ends)
         if not (deviation_db and correlation_m and radio.elements.radius_m):
             return np.ones((len(keys), radio.antennas))
         arrays = sum(one.elements.radius_m > 0 for one in (self._ends.site, self._ends.terminal))

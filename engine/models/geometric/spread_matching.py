@@ -1,114 +1,117 @@
-"""Reweighting clusters so that the realised spreads are the drawn ones, which geometry alone does not deliver.
+"""Reweighting clusters so that the realised spreads are the drawn ones, which a few dozen clusters miss by chance.
 
-Three numbers tilt the cluster powers: one along the delay, and one for each end along the azimuth from the direct
-path. Each is pushed a fixed number of times by its spread's error, and is bounded. A solver that converged would
-jump between solutions, and would hand all power to a cluster at the instant of its birth; both are clicks.
+Five numbers tilt the cluster powers: one along the delay, and one along each end's azimuth and elevation. Each is
+pushed a fixed number of times by its spread's error, and is bounded. A solver that converged would jump between
+solutions, and would hand all power to a cluster at the instant of its birth; both are clicks.
+
+On each of these axes a ray is a point in a plane: its delay on a line, or its angle on the unit circle.
 """
 
 import numpy as np
 
+from fadeline.engine.models.geometric.large_scale import LargeScale
+from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.numerics.arrays import Floats, Integers
-from fadeline.engine.numerics.jit import inline_kernel, kernel
+from fadeline.engine.numerics.jit import inline_kernel, kernel, summing_kernel
 
 _STEPS = 10
 _GAIN = 2.5
 _LEAK = 0.03
 _NARROWEST, _WIDEST = 6.0, 4.0  # the most that a tilt moves a cluster's power, in nepers
 
-# What is averaged over a cluster's rays: the delay and its square, and each end's azimuth as cosine and sine.
-_MOMENTS = 6
+_AXES = 5  # in the order of `LargeScale`
+_X, _Y, _SQUARE = range(3)  # what is averaged over a cluster's rays, on each axis
 
 
 @kernel
 def cluster_moments(
     power: Floats, cluster: Integers, clusters: int, delay: Floats, site: Floats, terminal: Floats
 ) -> tuple[Floats, Floats]:
-    """Each cluster's power (time, cluster) and moments (time, cluster, 6).
+    """Each cluster's power (time, cluster) and moments (time, axis, 3, cluster).
 
     Takes ray powers and excess delays (time, ray), and the directions from each end (3, time, 1, ray).
     """
     times, rays = power.shape
-    total, moments = np.zeros((times, clusters)), np.zeros((times, clusters, _MOMENTS))
-    terms = np.empty((_MOMENTS, rays))
+    total, moments = np.zeros((times, clusters)), np.zeros((times, _AXES, 3, clusters))
+    points = np.zeros((_AXES, 2, rays))
     for time in range(times):
         for ray in range(rays):
-            terms[0, ray] = power[time, ray] * delay[time, ray]
-            terms[1, ray] = terms[0, ray] * delay[time, ray]
-        _azimuth_terms(site, time, power, terms, 2)
-        _azimuth_terms(terminal, time, power, terms, 4)
-        for ray in range(rays):
-            total[time, cluster[ray]] += power[time, ray]
-            for moment in range(_MOMENTS):
-                moments[time, cluster[ray], moment] += terms[moment, ray]
-        for one in range(clusters):
-            for moment in range(_MOMENTS):
-                moments[time, one, moment] /= total[time, one]
+            points[0, _X, ray] = delay[time, ray]
+        _on_circles(site, time, points, 1)
+        _on_circles(terminal, time, points, 2)
+        start = 0
+        for end in range(1, rays + 1):
+            if end == rays or cluster[end] != cluster[start]:
+                total[time, cluster[start]] = _sum(power, points, start, end, moments, time, cluster[start])
+                start = end
     return total, moments
 
 
 @inline_kernel
-def _azimuth_terms(direction: Floats, time: int, power: Floats, terms: Floats, row: int) -> None:
-    for ray in range(power.shape[1]):
+def _on_circles(direction: Floats, time: int, points: Floats, axis: int) -> None:
+    for ray in range(points.shape[2]):
         east, north = direction[0, time, 0, ray], direction[1, time, 0, ray]
-        weight = power[time, ray] / np.sqrt(east * east + north * north + 1e-6)  # no azimuth at the zenith
-        terms[row, ray], terms[row + 1, ray] = weight * east, weight * north
+        level = np.sqrt(east * east + north * north + 1e-4)  # no azimuth at the zenith
+        points[axis, _X, ray], points[axis, _Y, ray] = east / level, north / level
+        points[axis + 2, _X, ray], points[axis + 2, _Y, ray] = level, direction[2, time, 0, ray]
+
+
+@summing_kernel
+def _sum(power: Floats, points: Floats, start: int, end: int, moments: Floats, time: int, cluster: int) -> float:
+    total = 1e-300
+    for ray in range(np.uint64(start), np.uint64(end)):
+        total += power[time, ray]
+    for axis in range(_AXES):
+        x = y = square = 0.0
+        for ray in range(np.uint64(start), np.uint64(end)):
+            weight, own_x, own_y = power[time, ray], points[axis, _X, ray], points[axis, _Y, ray]
+            x, y, square = x + weight * own_x, y + weight * own_y, square + weight * (own_x * own_x + own_y * own_y)
+        moments[time, axis, _X, cluster], moments[time, axis, _Y, cluster] = x / total, y / total
+        moments[time, axis, _SQUARE, cluster] = square / total
+    return total
+
+
+def tilts(power: Floats, moments: Floats, layout: Layout, scattered: Floats, drawn: LargeScale) -> Floats:
+    """Factors (time, cluster) for the visible cluster powers. `scattered` is their share beside the direct path."""
+    arrival = np.ascontiguousarray(layout.towards_site.T)[..., np.newaxis, np.newaxis]
+    ones = np.ones((len(power), 1))
+    _, direct = cluster_moments(ones, np.zeros(1, np.int64), 1, 0 * ones, -arrival, arrival)
+    targets = np.array(drawn[2:7])
+    targets[1:] *= np.pi / 180
+    return _tilts(np.ascontiguousarray(power), moments, direct, scattered, targets)
 
 
 @kernel
-def tilts(power: Floats, moments: Floats, bearing: Floats, scattered: Floats, targets: Floats) -> Floats:
-    """Factors (time, cluster) for the visible cluster powers.
-
-    `bearing` (2, time) points from site to terminal, `scattered` (time,) is the share of power outside the direct path,
-    and `targets` (3, time) are the delay spread, in the moments' unit, and the two azimuth spreads in radians.
-    """
+def _tilts(power: Floats, moments: Floats, direct: Floats, scattered: Floats, targets: Floats) -> Floats:
     times, clusters = power.shape
     factors = np.ones((times, clusters))
-    outlying, means, pushed = np.empty((3, clusters)), np.empty(_MOMENTS), np.empty(3)
+    means, pushed = np.empty((_AXES, 3)), np.empty(_AXES)
+    weights, nepers = np.empty(clusters), np.empty(clusters)
     for time in range(times):
-        east, north, share = bearing[0, time], bearing[1, time], scattered[time]
-        _average(power[time], factors[time], moments[time], means)
-        centre = share * means[0]
-        for one in range(clusters):
-            delay, squared, site_x, site_y, terminal_x, terminal_y = moments[time, one]
-            outlying[0, one] = _outlying(squared - 2 * delay * centre + centre**2, targets[0, time] ** 2 / share)
-            outlying[1, one] = _outlying(2 - 2 * (site_x * east + site_y * north), _chord(targets[1, time], share))
-            outlying[2, one] = _outlying(
-                2 + 2 * (terminal_x * east + terminal_y * north), _chord(targets[2, time], share)
-            )
         pushed[:] = 0
         for _ in range(_STEPS):
-            for axis in range(3):
-                if axis == 0:
-                    variance = max(share * means[1] - (share * means[0]) ** 2, 0.0)
-                else:  # the circular spread of TR 38.901 annex A
-                    direct = (1 - share) * (3 - 2 * axis)
-                    x, y = share * means[2 * axis] + direct * east, share * means[2 * axis + 1] + direct * north
-                    variance = -np.log((x * x + y * y + 1e-2) / (1 + 1e-2))
-                error = 0.5 * np.log(max(variance, 0.0) / targets[axis, time] ** 2 + 1e-3)
-                pushed[axis] += _GAIN * _bounded(error, 1.0, 1.0) - _LEAK * pushed[axis]
-            delay_tilt, site_tilt, terminal_tilt = _tilt(pushed[0]), _tilt(pushed[1]), _tilt(pushed[2])
             for one in range(clusters):
-                nepers = delay_tilt * outlying[0, one] + site_tilt * outlying[1, one] + terminal_tilt * outlying[2, one]
-                factors[time, one] = np.exp(-nepers)
-            _average(power[time], factors[time], moments[time], means)
+                weights[one] = power[time, one] * factors[time, one]
+                nepers[one] = 0
+            _average(weights, moments, direct, time, scattered[time], means)
+            for axis in range(_AXES):
+                x, y, wanted = means[axis, _X], means[axis, _Y], targets[axis, time] ** 2
+                if not wanted:
+                    continue
+                variance = max(means[axis, _SQUARE] - x * x - y * y, 0.0)
+                if axis:  # the circular spread of TR 38.901 annex A
+                    variance = -np.log1p(-variance / 1.01)
+                error = 0.5 * np.log(variance / wanted + 1e-3)
+                pushed[axis] += _GAIN * _bounded(error, 1.0, 1.0) - _LEAK * pushed[axis]
+                tilt = _bounded(pushed[axis], _WIDEST, _NARROWEST)
+                usual = wanted / scattered[time] / (1 + (axis > 0) * wanted / scattered[time] / 2)
+                for one in range(clusters):
+                    own_x, own_y = moments[time, axis, _X, one], moments[time, axis, _Y, one]
+                    away = max(moments[time, axis, _SQUARE, one] - 2 * (own_x * x + own_y * y) + x * x + y * y, 0.0)
+                    nepers[one] += tilt * away / (away + 2 * usual)  # nothing at the centre, and all far outside
+            for one in range(clusters):
+                factors[time, one] = np.exp(-nepers[one])
     return factors
-
-
-@inline_kernel
-def _outlying(squared_distance: float, variance: float) -> float:
-    """From 0 for a cluster at the centre towards 1 for one far outside the wanted spread."""
-    return squared_distance / (squared_distance + 2 * variance)
-
-
-@inline_kernel
-def _chord(spread: float, share: float) -> float:
-    """The mean squared distance between unit vectors that the clusters need for an azimuth spread."""
-    return 1 / (share / spread**2 + 0.5)
-
-
-@inline_kernel
-def _tilt(pushed: float) -> float:
-    return _bounded(pushed, _WIDEST, _NARROWEST)
 
 
 @inline_kernel
@@ -117,13 +120,14 @@ def _bounded(x: float, below: float, above: float) -> float:
     return x / np.sqrt(1 + (x / (above if x > 0 else below)) ** 2)
 
 
-@inline_kernel
-def _average(power: Floats, factors: Floats, moments: Floats, means: Floats) -> None:
+@summing_kernel
+def _average(weights: Floats, moments: Floats, direct: Floats, time: int, share: float, means: Floats) -> None:
     total = 1e-300
-    means[:] = 0.0
-    for one in range(len(power)):
-        total += power[one] * factors[one]
-        for moment in range(_MOMENTS):
-            means[moment] += power[one] * factors[one] * moments[one, moment]
-    for moment in range(_MOMENTS):
-        means[moment] /= total
+    for one in range(len(weights)):
+        total += weights[one]
+    for axis in range(_AXES):
+        for moment in range(3):
+            mean = 0.0
+            for one in range(len(weights)):
+                mean += weights[one] * moments[time, axis, moment, one]
+            means[axis, moment] = share * mean / total + (1 - share) * direct[time, axis, moment, 0]

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
-from fadeline.engine.models.geometric.draws import scattered_angles
 from fadeline.engine.models.geometric.ends import Ends, Scene
+from fadeline.engine.models.geometric.fans import End, Fan
 from fadeline.engine.models.geometric.large_scale import LargeScale
 from fadeline.engine.models.geometric.legs import Sight
 from fadeline.engine.models.geometric.losses import Losses
@@ -27,22 +27,22 @@ def directions_needed(radio: Radio) -> int:
     return min(_DIRECTIONS_PER_LOBE * radio.elements.lobes, _MOST_DIRECTIONS)
 
 
-def expected_gain(ends: Ends, scene: Scene, spreads: LargeScale, scattering: Scattering, losses: Losses) -> Floats:
+def expected_gain(
+    ends: Ends, scene: Scene, spreads: LargeScale, fans: dict[End, Fan], scattering: Scattering, losses: Losses
+) -> Floats:
     """What antennas and losses on the way make of scattered power, (time,). The two ends' angles are independent."""
     gains = []
-    for end, radio, pose, field_of, shape in (
-        ("terminal", ends.terminal, scene.terminal, ends.arriving_field, scattering.terminal_clusters),
-        ("site", ends.site, scene.site, ends.departing_field, scattering.site_clusters),
+    for fan, radio, pose, field_of, shape in (
+        (fans["terminal"], ends.terminal, scene.terminal, ends.arriving_field, scattering.terminal_clusters),
+        (fans["site"], ends.site, scene.site, ends.departing_field, scattering.site_clusters),
     ):
         is_plain = radio.elements.is_isotropic and pose.is_upright and not losses.blocks
-        has_clusters = not (end == "site" and ends.site_in_orbit)  # nothing scatters near a satellite
+        has_clusters = not (radio is ends.site and ends.site_in_orbit)  # nothing scatters near a satellite
         count = directions_needed(radio) if has_clusters and not is_plain else 1
-        azimuth, elevation = phasors(
-            scattered_angles(end, scene.layout, spreads, _lattice(count)).swapaxes(1, 2) / (2 * np.pi)
-        )
+        azimuth, elevation = phasors(fan.angles(_lattice(count)).swapaxes(1, 2) / (2 * np.pi))
         directions = np.array([azimuth.real * elevation.real, azimuth.imag * elevation.real, elevation.imag])
         field = field_of(directions[:, :, np.newaxis], scene)
-        length_m = np.full((len(scene.times_s), 1, count), shape.min_distance_m + shape.mean_distance_m)
+        length_m = np.full((len(scene.times_s), 1, count), shape.usual_distance_m)
         unblocked = losses.on_leg(scene, pose.position_m, Sight(length_m, directions[:, :, np.newaxis]))
         gains.append(((np.abs(field) ** 2).mean(axis=2) * unblocked**2).mean(axis=2))
     terminal, site = gains

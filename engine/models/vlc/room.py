@@ -98,7 +98,7 @@ def _clusters(key: np.uint64, link: VlcLink, led_offsets_m: Floats) -> tuple[Key
     slots = math.ceil(_SLOTS_PER_CLUSTER * link.mean_clusters)
     evolves = link.array_correlation_m > 0
     points = led_offsets_m[np.newaxis, :, 1:] / (link.array_correlation_m or 1)
-    cells = Cells(key_of(key, "array"), slots, 2, np.full(slots, int(evolves))).visit(points)
+    cells = Cells(key_of(key, "array"), np.full(slots, int(evolves)), 2).visit(points)
     occupied = uniforms(cells.key, "occupied", 1)[0] < link.mean_clusters / slots
     return cells.key[occupied], cells.visibility[occupied, 0]
 

@@ -36,6 +36,10 @@ class ClusterShape(Table):
     size_m: tuple[NonNegative, NonNegative, NonNegative] | None = None
     moving: bool = True
 
+    @property
+    def usual_distance_m(self) -> float:
+        return self.min_distance_m + self.mean_distance_m
+
 
 class Dense(Table):
     """Dense multipath: more rays in each cluster, from a larger ellipsoid and with an exponential tail."""
@@ -64,7 +68,7 @@ class Scattering(Table):
     birth_rate: NonNegative = 0.0
     death_rate: Positive = 1.0
     space_correlation_m: NonNegative = 40.0
-    array_correlation_m: NonNegative = 10.0
+    array_correlation_m: NonNegative | None = None
     frequency_correlation_hz: NonNegative = 0.0
     airborne: bool = False
 
@@ -77,6 +81,7 @@ class Scattering(Table):
     site_clusters: ClusterShape = ClusterShape()
     terminal_clusters: ClusterShape = ClusterShape()
     scatterer_speed_mps: float = Field(default=0.0, ge=0, le=1000)
+    scatterer_climb_deg: float = Field(default=0.0, ge=0, le=90)
     scatterer_sway_mps: float = Field(default=0.0, ge=0, le=1000)
     scatterer_sway_period_s: float = Field(default=10.0, ge=0.5)
     moving_share: Share = 1.0
@@ -86,8 +91,11 @@ class Scattering(Table):
 
     delay_scaling: float = Field(default=2.3, ge=1)
     cluster_shadowing_db: float = Field(default=3.0, ge=0, le=30)
+    ray_shadowing_db: float = Field(default=0.0, ge=0, le=30)
     array_shadowing_db: float = Field(default=0.0, ge=0, le=30)
     frequency_exponent: float = Field(default=0.0, ge=-20, le=20)
+    frequency_exponent_deviation: float = Field(default=0.0, ge=0, le=10)
+    unresolved_rays: bool = False
     copolar_imbalance: NonNegative = 1.0
     match_spreads: bool = True
 
