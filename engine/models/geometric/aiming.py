@@ -46,14 +46,19 @@ class Aim:
     def follow(self, route: Route, layout: Layout) -> Route:
         raise NotImplementedError
 
-    def _slid(self, layout: Layout, next_m: Floats, way_m: Floats) -> tuple[Floats, Floats]:
-        """The bounces, and how far off they are: as far as drawn, if the way from the end to `next_m` allows it."""
+    def _angles(self, layout: Layout) -> tuple[Floats, Fan]:
+        """The clusters' azimuths and elevations (2, cluster, time), and the fan that they lie in."""
         here_m, there_m = layout[:2] if self.end == "site" else layout[1::-1]
         east_m, north_m, up_m = (there_m - here_m).T
         near_m = _OVERHEAD * np.abs(up_m) + 0.1
         aside_m = self._bearings * (near_m * np.exp(-((layout.ground_distance_m / near_m) ** 2)))
         level_m, fan = east_m + 1j * north_m + aside_m, self._fan_at(self.end, layout)
-        angles = np.array([np.angle(level_m), np.arctan2(up_m, np.abs(level_m))]) + fan.offsets(self._clusters)
+        return np.array([np.angle(level_m), np.arctan2(up_m, np.abs(level_m))]) + fan.offsets(self._clusters), fan
+
+    def _slid(self, layout: Layout, next_m: Floats, way_m: Floats) -> tuple[Floats, Floats]:
+        """The bounces, and how far off they are: as far as drawn, if the way from the end to `next_m` allows it."""
+        here_m = layout.site_m if self.end == "site" else layout.terminal_m
+        angles, fan = self._angles(layout)
         here_m, next_m, width = map(np.ascontiguousarray, (here_m, next_m, fan.width))
         return _slide(here_m, next_m, way_m, angles / (2 * np.pi), width, self._rays, self._far_m, self._draws.cluster)
 

@@ -84,6 +84,9 @@ class Fans:
         return Fan(direct, rise, scale, width, is_matched=True)
 
     def _width(self, places: Layout) -> Floats:
+        if mirror := self._scattering.mirror:
+            spread_deg = mirror.site_spread_deg if self._end == "site" else mirror.terminal_spread_deg
+            return np.outer(np.radians(spread_deg), np.ones(len(places.distance_m)))
         if (size_m := self.shape.size_m) is None:
             return np.radians(self._widths_deg.at(places))
         return np.outer(np.arctan2(size_m[1:], self.shape.usual_distance_m), np.ones(len(places.distance_m)))

@@ -12,7 +12,7 @@ from fadeline.engine.models.geometric.ends import Ends
 from fadeline.engine.models.geometric.fans import End, Fan, Fans
 from fadeline.engine.models.geometric.large_scale import large_scale_map
 from fadeline.engine.models.geometric.layout import Layout
-from fadeline.engine.models.geometric.mirrors import Mirrors
+from fadeline.engine.models.geometric.mirrors import ImageAim, Mirrors
 from fadeline.engine.models.geometric.powers import scattered_delay_spread_s
 from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.nodes.radio import Radio
@@ -63,6 +63,8 @@ class Placement:
         )
         if scattering.mirror:
             self._geometry = Mirrors(scattering, scattering.mirror, ends.frequency_hz)
+            if scattering.match_spreads and ends.site.is_fixed_site and not scattering.single_bounce_share:
+                self._aim = ImageAim
         self._latest: Scatterers | None = None
 
     def place(self, living: Living) -> Steps[Scatterers]:

@@ -128,6 +128,10 @@ class Scattering(Table):
                 raise mistake("a parameter's correlation with itself is 1. Remove it", "correlation", first, first)
         if np.linalg.eigvalsh(self.correlation_matrix())[0] <= 0:
             raise mistake("no set of variables can have these correlations. Weaken some", "correlation")
+        if self.mirror and self.scatterers_move:
+            raise mistake(
+                "mirrors are walls, and stand still. Remove scatterer_speed_mps and scatterer_sway_mps", "mirror"
+            )
         if self.mean_clusters * (self.rays_per_cluster + (self.dense.rays if self.dense else 0)) > MAX_RAYS:
             raise mistake(f"birth_rate / death_rate * rays_per_cluster is above the limit of {MAX_RAYS} rays")
         return self
