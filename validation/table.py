@@ -28,7 +28,7 @@ GROUPS: dict[str, tuple[Callable[[], Iterator[Row]], ...]] = {
         ultra_massive.fitted_coherence,
         ultra_massive.hardening,
     ),
-    "thz": (terahertz.stationary_bandwidth,),
+    "thz": (terahertz.spreads, terahertz.correlations, terahertz.stationary_bandwidth, terahertz.materials),
     "sea": (sea.two_rays, sea.beyond_the_horizon),
     "light": (light.diffuse_bandwidth, light.diffuse_response),
     "6gpcm": (

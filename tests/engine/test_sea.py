@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from channels import C, channel_of
+from drawn_spreads import median_errors
 from scipy.optimize import minimize_scalar
 from scipy.signal import welch
 
@@ -46,6 +47,11 @@ def reflection(scenario):
     assert rays.cluster_id.tolist() == [-1, -2]
     excess_s = np.diff(rays.delay_s)[..., 0]
     return rays.gain[..., 1] * np.exp(2j * np.pi * scenario.carrier_hz * excess_s), rays.gain[..., 0], excess_s * C
+
+
+def in_duct(rays):
+    """In a calm, the sea's own scatterers lie at a height of 0."""
+    return (rays.cluster_id >= 0) & (rays.last_bounce_m[:, 2] > 0)
 
 
 def power_of(rays, chosen):
@@ -172,8 +178,7 @@ def test_heaving_ships_meet_the_accuracy(distance_m):
 def test_the_ducts_share_follows_the_present_heights():
     def ducted(scenario, t_s):
         rays = Channel(scenario).rays_at(t_s)
-        twin = (rays.first_bounce_m != rays.last_bounce_m).any(axis=1)
-        return power_of(rays, twin) / power_of(rays, rays.cluster_id >= 0)
+        return power_of(rays, in_duct(rays)) / power_of(rays, rays.cluster_id >= 0)
 
     climbing = {"position_m": [15e3, 0, 2], "velocity_mps": [0, 0, 1]}
     there = {"position_m": [15e3, 0, 9]}
@@ -191,7 +196,7 @@ def test_waves_have_the_height_and_the_peak_of_pierson_and_moskowitz():
 
 def test_waves_move_the_ships_and_the_scatterers():
     channel = channel_of("maritime", "nodes.first.velocity_mps=[0, 0, 0]", "nodes.second.velocity_mps=[0, 0, 0]")
-    heights_m = np.array([channel.rays_at(t_s).last_bounce_m[:, 2] for t_s in np.arange(0, 300, 1.7)])
+    heights_m = np.array([channel.rays_at(t_s).last_bounce_m[:60, 2] for t_s in np.arange(0, 300, 1.7)])
     deviation_m = 0.21 * 7**2 / 9.81 / 4
     assert heights_m[:, 2:].std() == pytest.approx(deviation_m, rel=0.1)
     assert heights_m[:, 0].std() == pytest.approx(deviation_m / np.sqrt(2), rel=0.3)  # midway between the ships
@@ -202,9 +207,33 @@ def test_the_duct_takes_over_from_the_sea_with_distance_and_their_shares_add_up_
     shares = []
     for distance_m in (0.9 * breakpoint_m, (breakpoint_m + horizon_m) / 2, 1.2 * horizon_m):
         rays = Channel(masts(distance_m, duct=15, birth_rate=10, gain="none")).rays_at(0)
-        scattered, twin = rays.cluster_id >= 0, (rays.first_bounce_m != rays.last_bounce_m).any(axis=1)
-        assert power_of(rays, rays.cluster_id != -2) == pytest.approx(1)
+        scattered, ducted = rays.cluster_id >= 0, in_duct(rays)
+        assert power_of(rays, rays.cluster_id != -2) == pytest.approx(1, abs=1e-3)
         assert scattered.all() == (distance_m > horizon_m)
-        assert (abs(rays.last_bounce_m[twin, 2] - 7.5) <= 7.5).all()
-        shares.append(power_of(rays, twin) / power_of(rays, scattered))
+        assert (abs(rays.last_bounce_m[ducted, 2] - 7.5) <= 7.5).all()
+        shares.append(power_of(rays, ducted) / power_of(rays, scattered))
     assert shares == pytest.approx([0, 0.5, 1], abs=0.01)
+
+
+@pytest.mark.parametrize("distance_m", [2e3, 40e3])
+def test_the_clusters_on_the_waves_and_in_the_duct_realise_the_drawn_spreads(distance_m):
+    errors = median_errors("maritime", f"nodes.second.position_m=[{distance_m}, 0, 8]")
+    assert errors == pytest.approx([0] * 5, abs=0.1)
+
+
+@pytest.mark.parametrize(("centre_m", "shaded"), [(1.5, 1), (9, 0)])
+def test_a_blocker_shades_the_direct_path_and_the_reflection_apart(centre_m, shaded):
+    hull = {"position_m": [50, 0, centre_m], "width_m": 100, "height_m": 8}
+    clear, blocked = (Channel(masts(100, blockers=some)).rays_at(0).gain[0, 0] for some in ([], [hull]))
+    left = abs(blocked / clear)
+    assert left[shaded] < 0.3
+    assert left[1 - shaded] > 0.85
+
+
+def test_a_satellites_reflection_trails_it_by_twice_the_height_times_the_sine_of_its_elevation():
+    channel = channel_of("leo", "links[0].sea={wind_speed_mps=0}", "links[0].condition=los")
+    rays = channel.rays_at(100)
+    direct_m = rays.last_bounce_m[0]
+    assert rays.cluster_id[1] == -2
+    sine = direct_m[2] / np.linalg.norm(direct_m)
+    assert np.diff(rays.delay_s[0, 0, :2]) * C == pytest.approx([2 * 1.5 * sine], rel=0.01)

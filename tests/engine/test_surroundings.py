@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from channels import C, channel_of, clusters_of
+from drawn_spreads import median_errors
 
 from fadeline.engine import Channel, ScenarioError, load_scenario
 from fadeline.engine.channel import link_state
@@ -47,6 +48,16 @@ def test_a_trains_doppler_shift_changes_sign_as_it_passes(preset, km_h, carrier_
 def test_clusters_lie_on_the_tubes_wall():
     rays = channel_of("vacuum_tube").rays_at(1)
     np.testing.assert_allclose(np.linalg.norm(rays.last_bounce_m[rays.cluster_id != -1, 1:] - [0, 2], axis=1), 2)
+
+
+def test_clusters_cover_the_tubes_roof_and_floor_as_well_as_its_sides():
+    points_m = np.vstack([channel_of("vacuum_tube", seed=seed).rays_at(1).last_bounce_m[1:] for seed in range(10)])
+    assert np.mean(abs(points_m[:, 2] - 2) > abs(points_m[:, 1])) == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_tube_realises_the_drawn_spreads():
+    errors = median_errors("vacuum_tube", "nodes.train.position_m=[100, 0, 3]", drops=40)
+    assert errors == pytest.approx([0] * 5, abs=0.1)
 
 
 @pytest.mark.parametrize(("distance_m", "roughness_m"), [(100, 0), (600, 0), (100, 0.002), (1200, 0)])

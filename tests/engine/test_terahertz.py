@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 from channels import C, channel_of, clusters_of
+from drawn_spreads import median_errors
 from scipy.stats import norm
 
 from fadeline.benchmarks.accuracy import accuracy_db, error_db
-from fadeline.engine import load_scenario
+from fadeline.engine import ScenarioError, load_scenario
+from fadeline.engine.models.geometric.roughness import RoughWall
+from fadeline.validation.terahertz import PAPER, spreads
 
 SITE_M, TERMINAL_M = np.array([0, 0, 1.5]), np.array([3, 0, 1.5])
 ONE_BAND = "links[0].sub_bands=1"
@@ -14,6 +17,7 @@ SMOOTH = (
     "links[0].rays_per_cluster=1",
 )
 STILL = "nodes.device.velocity_mps=[0, 0, 0]"
+SINGLE = (*PAPER, "links[0].single_bounce_share=1")
 
 
 def streamed_response(channel, size=8192):
@@ -83,7 +87,7 @@ def test_survival_along_frequency_is_that_of_eq_12():
 
 
 def test_a_single_reflection_obeys_the_mirror_while_the_receiver_moves():
-    channel = channel_of("thz_indoor", ONE_BAND, *SMOOTH, "links[0].single_bounce_share=1", "links[0].condition=nlos")
+    channel = channel_of("thz_indoor", *SINGLE, *SMOOTH)
     rays, later = channel.rays_at(0), channel.rays_at(1)
     length_m = rays.delay_s[0, 0] * C
     arrival_m = rays.last_bounce_m - TERMINAL_M
@@ -99,13 +103,7 @@ def test_a_single_reflection_obeys_the_mirror_while_the_receiver_moves():
 
 
 def test_clusters_arrive_at_the_papers_mean_interval():
-    overrides = (
-        ONE_BAND,
-        *SMOOTH,
-        "links[0].single_bounce_share=1",
-        "links[0].condition=nlos",
-        "links[0].delay=excess",
-    )
+    overrides = (*SINGLE, *SMOOTH, "links[0].delay=excess")
     delays_s = np.hstack(
         [channel_of("thz_indoor", *overrides, seed=seed).rays_at(0).delay_s[0, 0] for seed in range(60)]
     )
@@ -114,12 +112,7 @@ def test_clusters_arrive_at_the_papers_mean_interval():
 
 def test_ray_angles_have_equal_areas_and_spread_with_frequency():
     def offsets(carrier_hz):
-        frozen = (
-            ONE_BAND,
-            "links[0].frequency_correlation_hz=0",
-            "links[0].condition=nlos",
-            f"carrier_hz={carrier_hz}",
-        )
+        frozen = (*PAPER, f"carrier_hz={carrier_hz}")
         east, north, _ = (channel_of("thz_indoor", *frozen).rays_at(0).last_bounce_m[:25:5] - TERMINAL_M).T
         return np.angle((east + 1j * north) / (east[2] + 1j * north[2]))
 
@@ -133,3 +126,65 @@ def test_the_water_line_at_325_ghz_dims_its_own_sub_band():
     rays = channel_of("thz_indoor", *far).rays_at(0)
     assert abs(rays.gain[0, 0]).argmin() == 3  # centred on 325 GHz
     assert clusters_of(rays) == set()
+
+
+def test_the_room_has_the_delay_spread_of_table_iv_and_clusters_of_the_papers_length():
+    table, cluster = spreads(drops=60)
+    assert table.found == pytest.approx([-7.72, 0.18], abs=0.05)
+    assert cluster.found == pytest.approx(0.3, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "t_s"),
+    [((), 35), (("nodes.device.position_m=[2, 0, 0.7]", "links[0].condition=nlos"), 0)],
+)
+def test_all_five_drawn_spreads_are_realised(overrides, t_s):
+    assert median_errors("thz_indoor", ONE_BAND, *overrides, t_s=t_s) == pytest.approx([0] * 5, abs=0.1)
+
+
+def test_the_room_forgets_where_the_device_started():
+    walked = channel_of("thz_indoor", ONE_BAND, "links[0].gain=absolute").rays_at(20)
+    there = channel_of("thz_indoor", ONE_BAND, "links[0].gain=absolute", "nodes.device.position_m=[4, 1.732, 1.5]")
+    np.testing.assert_allclose(walked.gain, there.rays_at(0).gain, rtol=1e-6)
+
+
+def test_a_device_that_passes_below_the_access_point_meets_the_accuracy():
+    below = "nodes.device.position_m=[-0.001, 0, 0.5]", "nodes.device.velocity_mps=[1, 0, 0]", "sample_rate_hz=1e7"
+    assert accuracy_db(load_scenario("thz_indoor", overrides=[ONE_BAND, *below]), count=30_000, checks=20) <= -60
+
+
+@pytest.mark.parametrize("roughness_m", [0, 0.05e-3, 0.13e-3])
+def test_the_specular_ray_keeps_the_share_of_eq_19_and_25(roughness_m):
+    rays = channel_of("thz_indoor", *SINGLE, f"links[0].mirror.roughness_m={roughness_m}", "links[0].delay_scaling=1")
+    rays = rays.rays_at(0)
+    power, points_m = abs(rays.gain.reshape(-1, 25)) ** 2, rays.last_bounce_m[12::25]
+    one, other = (
+        (end_m - points_m) / np.linalg.norm(end_m - points_m, axis=1)[:, None] for end_m in (SITE_M, TERMINAL_M)
+    )
+    incidence = np.arccos((one * other).sum(axis=1)) / 2
+    g = (2 * np.pi * 300e9 / C * roughness_m * 2 * np.cos(incidence)) ** 2
+    assert power[:, 12] / power.sum(axis=1) == pytest.approx(np.exp(-g), rel=1e-3)
+
+
+@pytest.mark.parametrize(("roughness_m", "correlation_m"), [(0.03e-3, 2.3e-3), (0.13e-3, 2.3e-3), (1.5e-3, 30e-3)])
+def test_the_lobe_of_eq_19_holds_the_power_that_the_specular_ray_lost(roughness_m, correlation_m):
+    wall, incidence, angles = RoughWall(roughness_m, correlation_m, 1e-3), np.radians(20), np.linspace(-1, 1, 81)
+    along, across = (part.ravel() for part in np.meshgrid(angles, angles))
+    lobe = np.exp(wall.log_lobe(np.full(len(along), incidence), along, across))
+    scattered = (lobe * np.cos(across)).sum() * 0.025**2 * np.cos(incidence) / 1e-3**2
+    assert scattered == pytest.approx(1 - np.exp(-((4e3 * np.pi * roughness_m * np.cos(incidence)) ** 2)), rel=0.02)
+
+
+def test_gentler_slopes_gather_a_clusters_power_about_its_specular_ray():
+    def in_corners(correlation_m):
+        rays = channel_of("thz_indoor", *PAPER, f"links[0].mirror.correlation_m={correlation_m}").rays_at(0)
+        power = abs(rays.gain.reshape(-1, 25)) ** 2
+        return np.median(power[:, 0] / power[:, 11])
+
+    assert in_corners(1e-4) == pytest.approx(1, abs=0.1)
+    assert in_corners(30e-3) < 0.1
+
+
+def test_moving_mirrors_are_refused():
+    with pytest.raises(ScenarioError, match="mirrors are walls"):
+        channel_of("thz_indoor", "links[0].scatterer_speed_mps=1")

@@ -6,6 +6,7 @@ import numpy as np
 
 from fadeline.engine.models.geometric.ends import Ends, Scene
 from fadeline.engine.models.geometric.legs import Sight, expanded_length_m, sight
+from fadeline.engine.models.geometric.losses import Losses
 from fadeline.engine.models.geometric.sea_reflection import SeaReflection
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.rays.bundles import NO_LEG, Bundle
@@ -16,20 +17,24 @@ from fadeline.engine.scenario.links.geometric import GeometricLink
 class DirectPaths:
     """What a line of sight brings, beside the clusters."""
 
-    def __init__(self, link: GeometricLink, ends: Ends) -> None:
-        self._ends = ends
-        self._reflection = SeaReflection(link, link.sea, ends) if link.sea else None
+    def __init__(self, link: GeometricLink, ends: Ends, losses: Losses) -> None:
+        self._ends, self._losses = ends, losses
+        self._reflection = SeaReflection(link.sea, ends, losses) if link.sea else None
         self.steady_s = math.inf
 
     def trace(self, scene: Scene, amplitude: Floats) -> list[Bundle]:
-        bundles = [direct_path(self._ends, scene, amplitude)]
+        """The amplitude is that before blockers, which shade each path on its own."""
+        bundles = [direct_path(self._ends, scene, amplitude * self._losses.on_direct(scene))]
         if self._reflection:
             bundles += self._reflection.trace(scene, amplitude, _between(self._ends, scene).length_m)
         return bundles
 
     def mean_power(self, scene: Scene, amplitude: Floats) -> Floats:
-        gains = (bundle.scale * bundle.legs[0].field[0] for bundle in self.trace(scene, amplitude))
-        return np.sum([(np.abs(gain) ** 2).mean(axis=(1, 2, 3)) for gain in gains], axis=0)
+        """(2, time): of the direct path, and of its reflection, which makes the level fade as scattered rays do."""
+        power = np.zeros((2, len(amplitude)))
+        for row, bundle in enumerate(self.trace(scene, amplitude)):
+            power[row] = (np.abs(bundle.scale * bundle.legs[0].field[0]) ** 2).mean(axis=(1, 2, 3))
+        return power
 
 
 def _between(ends: Ends, scene: Scene) -> Sight:

@@ -25,12 +25,6 @@ def above_horizon(layout: Layout) -> Floats:
     return ramp(layout.elevation_deg / _SETTING_DEG)
 
 
-def sea_loss_of(link: GeometricLink, ends: Ends) -> SeaLoss | None:
-    """A satellite has a horizon of its own, and is too high for the duct."""
-    sea = link.sea or (Sea() if link.path_loss == "maritime" else None)
-    return SeaLoss(sea, ends.carrier_hz) if sea and not ends.site_in_orbit else None
-
-
 class Losses:
     """What all rays share at the carrier is large-scale gain. The rest acts on rays, whatever `gain` says."""
 
@@ -44,7 +38,9 @@ class Losses:
                 Weather(link.atmosphere, link.rain, hz, self._in_orbit) for hz in (ends.carrier_hz, ends.frequency_hz)
             )
             self._weather = tuple(at)
-        self._sea = sea_loss_of(link, ends)
+        sea = link.sea or (Sea() if link.path_loss == "maritime" else None)
+        # A satellite has a horizon of its own, and is too high for the duct.
+        self.sea = SeaLoss(sea, ends.carrier_hz) if sea and not self._in_orbit else None
         self._blockage = Blockage(link.blockers, ends.wavelength_m, ends.ground_speed_mps) if link.blockers else None
         self.blocks = self._blockage is not None
         self.steady_s = self._blockage.steady_s if self._blockage else np.inf
@@ -57,8 +53,8 @@ class Losses:
             )
         if self._weather:
             losses_db["absorption_db"] = self._weather[0].direct_db(layout)
-        if self._sea:
-            losses_db["sea_loss_db"] = self._sea.excess_db(layout)
+        if self.sea:
+            losses_db["sea_loss_db"] = self.sea.excess_db(layout)
         return losses_db
 
     def on_all(self, layout: Layout) -> Floats | float:

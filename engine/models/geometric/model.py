@@ -86,7 +86,7 @@ class Geometric:
         self._ends = ends = Ends(scenario, link, offset_hz)
         self._line_of_sight = LineOfSight(key, link, ends)
         self._losses = Losses(key, link, ends)
-        self._direct = DirectPaths(link, ends)
+        self._direct = DirectPaths(link, ends, self._losses)
         self._conditions = [_Condition(key_of(key, name), link, ends, name) for name in self._line_of_sight.conditions]
         self.antennas, self.lead_s = ends.antennas, ends.lead_s
         self.echo_s = 2 * max(link.los.max_virtual_delay_s, link.nlos.max_virtual_delay_s)
@@ -126,7 +126,7 @@ class Geometric:
             self._validity.check_all(scene.times_s, scene.layout)
             for condition, drawn, direct, scattered in self._shares(scene, self._present(scene.layout, sparse=True)):
                 for some in _pieces(np.flatnonzero(direct), math.prod(self.antennas), _FIELDS_AT_ONCE):
-                    power[0, instants[some]] += self._direct.mean_power(_some_of(scene, some), direct[some])
+                    power[:, instants[some]] += self._direct.mean_power(_some_of(scene, some), direct[some])
                 for some in _pieces(np.flatnonzero(scattered), directions, _FIELDS_AT_ONCE):
                     there = _some_of(scene, some), _some_of(drawn, some), self._losses
                     gain = sum(clusters.mean_power(*there) for clusters in condition.populations)
@@ -141,7 +141,7 @@ class Geometric:
             direct: Floats = np.zeros(len(level))
             if condition.has_direct:
                 share = scattered_share(drawn.k_factor_db) if condition.populations else np.zeros(len(level))
-                direct = level * weight * np.sqrt(1 - share) * self._losses.on_direct(scene)
+                direct = level * weight * np.sqrt(1 - share)
             shares.append(_Share(condition, drawn, direct, level * weight * np.sqrt(share)))
         return shares
 

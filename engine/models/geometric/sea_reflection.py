@@ -6,7 +6,7 @@ import numpy as np
 
 from fadeline.engine.models.geometric.ends import Ends, Scene
 from fadeline.engine.models.geometric.legs import Sight
-from fadeline.engine.models.geometric.losses import sea_loss_of
+from fadeline.engine.models.geometric.losses import Losses
 from fadeline.engine.models.geometric.sea_surface import (
     EFFECTIVE_RADIUS_M,
     Bounce,
@@ -20,21 +20,20 @@ from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.rays.bundles import NO_LEG, Bundle
 from fadeline.engine.rays.snapshot import SEA_REFLECTION
-from fadeline.engine.scenario.links.geometric import GeometricLink
 from fadeline.engine.scenario.links.sea import Sea
 
 
 class SeaReflection:
-    def __init__(self, link: GeometricLink, sea: Sea, ends: Ends) -> None:
-        self._ends, self._loss, self._deviation_m = ends, sea_loss_of(link, ends), height_deviation_m(sea)
+    def __init__(self, sea: Sea, ends: Ends, losses: Losses) -> None:
+        self._ends, self._losses, self._deviation_m = ends, losses, height_deviation_m(sea)
         # A satellite's place counts from the plane at the terminal, and not from the sea below it.
         self._radius_m = math.inf if ends.site_in_orbit else EFFECTIVE_RADIUS_M
 
     def trace(self, scene: Scene, amplitude: Floats, direct_m: Floats) -> list[Bundle]:
         """Takes the direct path's amplitude (time,) and its lengths (time, terminal's antenna, site's antenna)."""
         ends = self._ends
-        if self._loss:
-            amplitude = amplitude * self._loss.as_ray(scene.layout)
+        if self._losses.sea:
+            amplitude = amplitude * self._losses.sea.as_ray(scene.layout)
         if not amplitude.any():
             return []
         path, from_terminal, from_site = self._legs(scene.terminal.antennas_m, scene.site.antennas_m)
@@ -48,11 +47,12 @@ class SeaReflection:
 
         terminal_m = scene.terminal.position_m[:, np.newaxis]
         _, from_terminal, from_site = self._legs(terminal_m, scene.site.position_m[:, np.newaxis])
-        point_m = (terminal_m + np.moveaxis(from_terminal.length_m * from_terminal.direction, 0, -1)[:, 0]) * [1, 1, 0]
-        alive = (amplitude > 0)[:, np.newaxis]
-        return [
-            Bundle((leg, NO_LEG), amplitude.reshape(-1, 1, 1, 1), np.array([SEA_REFLECTION]), alive, point_m, point_m)
-        ]
+        way_m = np.moveaxis(from_terminal.length_m * from_terminal.direction, 0, -1)[:, 0]
+        point_m = (terminal_m + way_m) * [1, 1, 0]
+        passed = self._losses.on_leg(scene, scene.terminal.position_m, from_terminal)
+        scale = amplitude[:, np.newaxis] * passed * self._losses.on_leg(scene, scene.site.position_m, from_site)
+        ids = np.array([SEA_REFLECTION])
+        return [Bundle((leg, NO_LEG), scale.reshape(-1, 1, 1, 1), ids, scale > 0, point_m, point_m)]
 
     def _legs(self, terminal_m: Floats, site_m: Floats) -> tuple[Bounce, Sight, Sight]:
         """For antennas (time, antenna, 3). Each part has the axes (time, terminal's antenna, site's antenna)."""

@@ -51,8 +51,9 @@ class TubeWall(Terrain):
         )
 
     def settle(self, places_m: Floats) -> Floats:
+        """Rolled round the wall. Most are laid out far to the side, and pulling them in would leave the roof bare."""
         tube = self._tube
-        around = np.arctan2(places_m[2] - tube.axis_height_m, places_m[1])
+        around = (places_m[1] + places_m[2]) / tube.radius_m
         return np.array(
             [places_m[0], tube.radius_m * np.cos(around), tube.axis_height_m + tube.radius_m * np.sin(around)]
         )
