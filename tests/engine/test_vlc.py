@@ -110,6 +110,11 @@ def test_a_blocker_shades_each_led_and_each_reflection_on_its_own():
     assert state.large_scale["blockage_db"] == pytest.approx(20 * np.log10(clear.sum() / shaded.sum()))
 
 
+def test_a_covered_led_lights_no_wall():
+    cover = {"position_m": [2.5, 2.5, 2.9], "width_m": 0.4, "height_m": 0.4}
+    assert steady_gain(blockers=[cover]) == 0
+
+
 def test_a_passing_shadow_meets_the_accuracy():
     person = "links[0].blockers=[{position_m=[1.65, 1.5, 1], velocity_mps=[-1, 2, 0], height_m=2}]"
     scenario = load_scenario("vlc_indoor", overrides=[person, "sample_rate_hz=1e5", "links[0].mean_clusters=10"])
