@@ -34,7 +34,7 @@ class _Grid(NamedTuple):
 
     deviates: Floats  # (2, ray): standard normal azimuths and elevations
     rank: Integers  # from the specular ray, which has 0, outwards
-    count: Integers  # of the rays in its cluster
+    rays: Integers  # in its cluster
 
     @classmethod
     def of(cls, draws: Draws) -> "_Grid":
@@ -125,9 +125,9 @@ class Mirrors:
 
         A detour goes with the square of a normal angle. So it is exponential, and grows twice as fast with frequency.
         """
-        wanted_m = SPEED_OF_LIGHT_MPS * self._mirror.mean_ray_delay_s * self._growth**2 * (grid.count - 1)
+        wanted_m = SPEED_OF_LIGHT_MPS * self._mirror.mean_ray_delay_s * self._growth**2 * (grid.rays - 1)
         lacking_m = np.maximum(wanted_m - np.bincount(cluster, detour_m)[cluster], 0)
-        return lacking_m * _shares(-np.log1p(-grid.rank / (grid.count - 0.5)), cluster)
+        return lacking_m * _shares(-np.log1p(-grid.rank / (grid.rays - 0.5)), cluster)
 
     def _log_power(self, incidence: Floats, leaving: Floats, twice: Bools, grid: _Grid, cluster: Integers) -> Floats:
         """Roughness divides each cluster's power between its specular ray and the lobe around it.
@@ -135,12 +135,12 @@ class Mirrors:
         Takes the incidence (2, ray) and the rays' angles (2, 2, ray) at the first and the last wall. Walls are upright.
         """
         first, last = self._wall.specular_nepers(incidence)
-        specular = np.exp(-(twice * first + last) * (grid.count > 1))
+        specular = np.exp(-(twice * first + last) * (grid.rays > 1))
         first, last = (self._wall.log_lobe(angle, *own) for angle, own in zip(incidence, leaving, strict=True))
         lobe = np.where(grid.rank > 0, twice * first + last, -1e300)
         lobe -= np.maximum.reduceat(lobe, np.flatnonzero(np.diff(cluster, prepend=-1)))[cluster]
         share = np.where(grid.rank > 0, (1 - specular) * _shares(np.exp(lobe), cluster), specular)
-        return np.log(grid.count * share + _FAINTEST)
+        return np.log(grid.rays * share + _FAINTEST)
 
 
 class ImageAim(Aim):
