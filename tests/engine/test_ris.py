@@ -148,6 +148,18 @@ def test_the_way_in_which_a_link_is_written_does_not_choose_its_channel(velocity
     assert error_db(response(back, 12e6).T, response(forward, 12e6)) < -100
 
 
+def test_names_do_not_choose_the_channel_between_level_nodes():
+    def rays(*names):
+        places_m = [60, 40, 1.5], [0, 0, 1.5], [70, -30, 1.5]
+        nodes = {name: {"position_m": place_m} for name, place_m in zip(names, places_m, strict=True)}
+        hops = dict.fromkeys(("to_surface", "from_surface", "direct"), SCATTERED | {"model": "v2v"})
+        link = {"from": names[0], "surface": names[1], "to": names[2], "model": "ris", **hops}
+        scenario = {"carrier_hz": CARRIER_HZ, "sample_rate_hz": 30.72e6, "nodes": nodes, "links": [link]}
+        return Channel(load_scenario(scenario)).rays_at(1)
+
+    assert error_db(response(rays(*"abc"), 12e6), response(rays(*"cba"), 12e6)) < -100
+
+
 @pytest.mark.parametrize(("link", "ends"), [(0, ("gnb", "ue")), (4, ("ue", "gnb"))])
 def test_faraday_rotation_keeps_its_sense_on_every_hop_both_ways(link, ends):
     hop, (source, target) = {"model": "free_space", "faraday_deg": 400}, ends
