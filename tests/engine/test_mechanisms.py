@@ -11,7 +11,7 @@ from scipy import stats
 
 from fadeline.engine import Rays, load_scenario
 from fadeline.engine.statistics import analyse
-from fadeline.engine.statistics.stationarity import stationary_distance_m
+from fadeline.engine.statistics.stationarity import stationary_bandwidth_hz, stationary_distance_m
 
 ROOT = Path(__file__).parents[2]
 SITE_M, TERMINAL_M = np.array([0, 0, 25.0]), np.array([120, 40, 1.5])
@@ -37,7 +37,7 @@ def test_every_row_names_code_and_tests_that_exist_or_says_why_not():
 
 @pytest.mark.parametrize(("paper", "last"), LAST_EQUATIONS.items())
 def test_every_equation_of_a_paper_has_a_row(paper, last):
-    cited = " ".join(re.findall(rf"{paper} ([\d, -]+)", "; ".join(row[1] for row in table_rows())))
+    cited = " ".join(re.findall(rf"{paper} (\d[\d, -]*)", "; ".join(row[1] for row in table_rows())))
     spans = re.findall(r"(\d+)(?:-(\d+))?", cited)
     assert {one for low, high in spans for one in range(int(low), int(high or low) + 1)} == {*range(1, last + 1)}
 
@@ -52,10 +52,37 @@ STILL = ("space_correlation_m=0", "array_correlation_m=0")  # so that every clus
 POINTS = ("site_clusters.size_m=[0, 0, 0]", "terminal_clusters.size_m=[0, 0, 0]")
 
 
-def test_each_cluster_is_shadowed_by_a_lognormal_factor():
-    shadowed, plain = (many_clusters(*STILL, f"cluster_shadowing_db={db}").rays_at(0).gain[0, 0] for db in (5, 0))
+@pytest.mark.parametrize(("key", "shared"), [("cluster_shadowing_db", 1), ("ray_shadowing_db", 0)])
+def test_each_cluster_or_ray_is_shadowed_by_a_lognormal_factor(key, shared):
+    shadowed, plain = (
+        many_clusters(*STILL, "rays_per_cluster=2", f"{key}={db}").rays_at(0).gain.reshape(-1, 2) for db in (5, 0)
+    )
     change_db = 20 * np.log10(abs(shadowed / plain))
-    assert stats.kstest(change_db - change_db.mean(), stats.norm(0, 5).cdf).pvalue > 0.001
+    assert stats.kstest(change_db[:, 0] - change_db.mean(), stats.norm(0, 5).cdf).pvalue > 0.001
+    assert np.corrcoef(change_db.T)[0, 1] == pytest.approx(shared, abs=0.15)
+
+
+def test_unresolved_rays_share_the_power_of_their_clusters_mean_delay():
+    spread = "lg_delay_spread_s={mean={constant=-6, per_lg_ghz=0}, deviation=0}"
+    keys = ("birth_rate=20", "rays_per_cluster=5", "delay_scaling=2", "cluster_shadowing_db=0", "unresolved_rays=true")
+    rays = many_clusters(*STILL, spread, *keys, "mean_virtual_delay_s=100e-9").rays_at(0)
+    profile = np.exp(-rays.delay_s.reshape(-1, 5).mean(axis=1) / 2e-6).repeat(5)
+    np.testing.assert_allclose(abs(rays.gain[0, 0]) ** 2, profile / profile.sum(), rtol=1e-3)
+
+
+def test_each_ray_has_its_own_frequency_exponent():
+    keys = ("sub_bands=2", "frequency_exponent=1.2", "frequency_exponent_deviation=0.5", "rays_per_cluster=2")
+    low, high = abs(many_clusters(*STILL, *keys).rays_at(0).gain.reshape(2, -1)) ** 2
+    exponents = np.log(high / low) / np.log((3.5e9 + 7.68e6) / (3.5e9 - 7.68e6))
+    assert stats.kstest(exponents, stats.norm(1.2, 0.5).cdf).pvalue > 0.001
+    assert abs(np.corrcoef(exponents.reshape(-1, 2).T)[0, 1]) < 0.15
+
+
+def test_scatterers_climb_and_sink_at_their_whole_speed():
+    channel = many_clusters(*STILL, "scatterer_speed_mps=2", "scatterer_climb_deg=30")
+    velocity_mps = channel.rays_at(1).last_bounce_m - channel.rays_at(0).last_bounce_m
+    np.testing.assert_allclose(np.linalg.norm(velocity_mps, axis=1), 2)
+    assert stats.kstest(np.degrees(np.arcsin(velocity_mps[:, 2] / 2)), stats.uniform(-30, 60).cdf).pvalue > 0.001
 
 
 def test_a_clusters_power_varies_smoothly_and_lognormally_along_an_array():
@@ -132,3 +159,11 @@ def test_an_array_is_stationary_until_a_fading_cluster_has_changed_its_profile()
     gain = np.sqrt(np.stack([np.ones(11), 1 - positions_m / 10], axis=1))[np.newaxis].astype(complex)
     line = Rays(gain, np.broadcast_to([0, 8e-6], gain.shape), np.zeros(gain.shape), np.array([1, 2]))
     assert stationary_distance_m(line, positions_m, 1e6, 0.8) == pytest.approx(4)
+
+
+def test_a_tilted_band_is_stationary_until_its_power_has_grown_by_a_quarter():
+    """Profiles P and p P have the likeness 1 / p, and here p = (f / 300 GHz)^4."""
+    keys = ("sub_bands=32", "frequency_exponent=4", "birth_rate=5", "rays_per_cluster=1", *STILL)
+    wide = ("carrier_hz=300e9", "sample_rate_hz=100e9", *(f"links[0].{key}" for key in keys))
+    found = stationary_bandwidth_hz(channel_of("uma", *wide).rays_at(0), 300e9, 1e9, 0.8)
+    assert found == pytest.approx(300e9 * (1.25**0.25 - 1), rel=0.05)

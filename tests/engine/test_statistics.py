@@ -48,7 +48,7 @@ def test_the_joint_correlation_of_eva_is_a_bessel_function_times_the_transform_o
 
 
 def test_rays_of_clusters_that_have_died_add_nothing_to_the_correlation():
-    assert abs(correlation([channel_of("uma")], 0.0, [60.0]).analytical.item()) == 0
+    assert abs(correlation([channel_of("uma", "nodes.ue.shuttle=")], 0.0, [120.0]).analytical.item()) == 0
 
 
 def test_the_analysis_of_eva_gives_its_published_spread_and_jakes_values(eva):
