@@ -10,7 +10,7 @@ from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.rays.bands import Bands
 
 DIRECT_PATH = -1
-SEA_REFLECTION = -2
+SEA_REFLECTION = -3  # exports pad with -2
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Rays:
     """(rx, tx, ray). The rate of the carrier phase, which `gain` already holds: do not apply it again."""
 
     cluster_id: Integers
-    """(ray,). Stable over a cluster's life; -1 is the direct path, and -2 its reflection in the sea."""
+    """(ray,). Stable over a cluster's life; -1 is the direct path, and -3 its reflection in the sea."""
 
     first_bounce_m: Floats | None = None
     """(ray, 3), or None for a model without geometry. The direct path has its midpoint here."""

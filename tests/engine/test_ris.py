@@ -178,6 +178,12 @@ def test_faraday_rotation_keeps_its_sense_on_every_hop_both_ways(link, ends):
     assert error_db(whole.gain[..., whole.cluster_id == -1][..., 0], direct) < -100
 
 
+def test_over_the_sea_cluster_0_is_still_the_one_path_that_meets_only_the_surface():
+    sea = {"model": "maritime", "birth_rate": 0}
+    ids = Channel(scenario_of(to_surface=sea, from_surface=sea)).rays_at(0).cluster_id.tolist()
+    assert (len(set(ids)), ids.count(0)) == (4, 1)
+
+
 def test_a_surface_reflects_a_geostationary_satellite_as_a_flat_plate():
     satellite = {"position_m": [0.6 * 38e6, 0, 0.8 * 38e6]}
     second_m, area_m2 = math.hypot(70, 110, 8.5), 64 * (WAVELENGTH_M / 2) ** 2

@@ -44,7 +44,7 @@ def over_free_space_db(scenario, distances_km):
 
 def reflection(scenario):
     rays = Channel(scenario).rays_at(0)
-    assert rays.cluster_id.tolist() == [-1, -2]
+    assert rays.cluster_id.tolist() == [-1, -3]
     excess_s = np.diff(rays.delay_s)[..., 0]
     return rays.gain[..., 1] * np.exp(2j * np.pi * scenario.carrier_hz * excess_s), rays.gain[..., 0], excess_s * C
 
@@ -160,7 +160,7 @@ def test_the_reflection_is_reciprocal():
     arrays = ("nodes.first.array={elements=2, polarisation='cross'}", "nodes.second.array.polarisation=rhcp")
     scenario = load_scenario("maritime", overrides=["links[0].both_ways=true", *arrays])
     down, up = (Channel(scenario, link).rays_at(2) for link in (0, 1))
-    assert -2 in down.cluster_id
+    assert -3 in down.cluster_id
     np.testing.assert_allclose(up.gain, down.gain.swapaxes(0, 1))
 
 
@@ -208,7 +208,7 @@ def test_the_duct_takes_over_from_the_sea_with_distance_and_their_shares_add_up_
     for distance_m in (0.9 * breakpoint_m, (breakpoint_m + horizon_m) / 2, 1.2 * horizon_m):
         rays = Channel(masts(distance_m, duct=15, birth_rate=10, gain="none")).rays_at(0)
         scattered, ducted = rays.cluster_id >= 0, in_duct(rays)
-        assert power_of(rays, rays.cluster_id != -2) == pytest.approx(1, abs=1e-3)
+        assert power_of(rays, rays.cluster_id != -3) == pytest.approx(1, abs=1e-3)
         assert scattered.all() == (distance_m > horizon_m)
         assert (abs(rays.last_bounce_m[ducted, 2] - 7.5) <= 7.5).all()
         shares.append(power_of(rays, ducted) / power_of(rays, scattered))
@@ -234,6 +234,6 @@ def test_a_satellites_reflection_trails_it_by_twice_the_height_times_the_sine_of
     channel = channel_of("leo", "links[0].sea={wind_speed_mps=0}", "links[0].condition=los")
     rays = channel.rays_at(100)
     direct_m = rays.last_bounce_m[0]
-    assert rays.cluster_id[1] == -2
+    assert rays.cluster_id[1] == -3
     sine = direct_m[2] / np.linalg.norm(direct_m)
     assert np.diff(rays.delay_s[0, 0, :2]) * C == pytest.approx([2 * 1.5 * sine], rel=0.01)

@@ -56,6 +56,12 @@ def test_the_ofdm_grid_of_a_direct_path_turns_with_its_delay(tmp_path):
     assert_same_signal(response, response[32] * np.exp(-2j * np.pi * offsets_hz * 300 / C))
 
 
+def test_sionna_gets_every_ray_over_the_sea(tmp_path):
+    export(tmp_path / "sea.h5", load_scenario("maritime"), "rays", 1, 1.0).close()
+    ((a, _),) = SionnaExamples(tmp_path / "sea.h5")()
+    assert_same_signal(a.ravel(), Channel(load_scenario("maritime")).rays_at(0).gain.ravel())
+
+
 def test_memory_does_not_grow_with_the_length(tmp_path):
     peaks = []
     for snapshots in (130, 130, 1300):  # the first run loads the kernels

@@ -9,6 +9,7 @@ from fadeline.engine.numerics.arrays import Complexes, Floats, Integers
 from fadeline.engine.numerics.jit import kernel
 from fadeline.engine.numerics.keyed_random import mixed
 from fadeline.engine.rays.bundles import Bundle, Leg
+from fadeline.engine.rays.snapshot import DIRECT_PATH
 
 _UNIT = np.ones((1, 1, 1, 1, 1))
 _UNSCALED = np.ones((1, 1, 1, 1))
@@ -76,4 +77,4 @@ def _sum_over_elements(few: Complexes, coefficients: Complexes, many: Complexes)
 def _pair_ids(first: Integers, last: Integers) -> Integers:
     """53 bits, as other clusters have. The path that meets nothing but the surface is cluster 0."""
     ids = (mixed(first.view(np.uint64), last.view(np.uint64)) >> np.uint64(11)).astype(np.int64)
-    return np.where((first < 0) & (last < 0), 0, ids)
+    return np.where((first == DIRECT_PATH) & (last == DIRECT_PATH), 0, ids)
