@@ -163,7 +163,7 @@ def test_an_array_is_stationary_until_a_fading_cluster_has_changed_its_profile()
 
 def test_a_tilted_band_is_stationary_until_its_power_has_grown_by_a_quarter():
     """Profiles P and p P have the likeness 1 / p, and here p = (f / 300 GHz)^4."""
-    keys = ("sub_bands=32", "frequency_exponent=4", "birth_rate=5", "rays_per_cluster=1", *STILL)
+    keys = ("sub_bands=12", "frequency_exponent=4", "birth_rate=5", "rays_per_cluster=1", *STILL)
     wide = ("carrier_hz=300e9", "sample_rate_hz=100e9", *(f"links[0].{key}" for key in keys))
     found = stationary_bandwidth_hz(channel_of("uma", *wide).rays_at(0), 300e9, 1e9, 0.8)
     assert found == pytest.approx(300e9 * (1.25**0.25 - 1), rel=0.05)
