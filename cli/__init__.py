@@ -9,4 +9,4 @@ def main() -> None:
     with unwinding():  # before the slow imports, so that Ctrl-C during them is quiet too
         from fadeline.cli.dispatching import dispatch
 
-        dispatch(__path__)
+        dispatch()

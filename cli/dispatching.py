@@ -1,8 +1,6 @@
-"""Finding the commands, running one, and telling the user of a mistake."""
+"""Running a command, and telling the user of a mistake."""
 
-import pkgutil
 import sys
-from collections.abc import Iterable
 from importlib import import_module
 from typing import Annotated
 
@@ -11,11 +9,14 @@ import typer
 from fadeline.cli import terminal
 from fadeline.offline.errors import UsageError
 
+COMMANDS = "apply bench campaign check ctl demo export init keys plan presets serve stats validate watch"
+"""Each is a function, or a group of commands, in the module of its name. Other modules may be slow to import."""
+
 _MISTAKE_STATUS = 2
 _NOT_ON_WINDOWS = ("serve", "check", "demo", "bench")
 
 
-def dispatch(folders: Iterable[str]) -> None:
+def dispatch() -> None:
     app = typer.Typer(
         help="A real-time wireless channel emulator: IQ samples over ZeroMQ through the 6G pervasive channel model.",
         callback=_before_any_command,
@@ -24,11 +25,11 @@ def dispatch(folders: Iterable[str]) -> None:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for module in pkgutil.iter_modules(folders):  # a command is a function with its module's name
-        command = getattr(import_module(f"{__package__}.{module.name}"), module.name, None)
-        if isinstance(command, typer.Typer):  # or a group of commands
-            app.add_typer(command, name=module.name)
-        elif command:
+    for name in COMMANDS.split():
+        command = getattr(import_module(f"{__package__}.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
             app.command()(command)
     terminal.show_warnings()
     try:

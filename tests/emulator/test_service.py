@@ -129,7 +129,7 @@ def test_the_totals_outlast_the_reader_of_standard_output():
     ("command", "module", "number", "lost", "status", "said"),
     [
         ("serve", "typer", signal.SIGINT, False, 130, ""),
-        ("serve", "anyio", signal.SIGINT, False, 0, "stopped while starting\n"),
+        ("serve", "numba", signal.SIGINT, False, 0, "stopped while starting\n"),
         ("serve", "anyio", signal.SIGTERM, True, 0, "stopped while starting\n"),
         ("check", "numpy", signal.SIGINT, True, 130, ""),
     ],
