@@ -5,13 +5,15 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
-from emulators import eventually, fadeline
+from emulators import assert_same_signal, eventually, fadeline
 from skyfield.api import EarthSatellite, load, wgs84
 
-from fadeline.engine import load_scenario
+from fadeline.engine import Channel, load_scenario
 from fadeline.engine.network.horizon import horizon_warnings
 from fadeline.engine.network.mesh import Mesh
 from fadeline.offline.applying import LoneLink
+from fadeline.offline.campaign.folder import perform
+from fadeline.offline.campaign.shards import ShardedApply
 from fadeline.offline.recordings.arrays import Reader
 
 TLE = [
@@ -75,6 +77,18 @@ def test_nothing_arrives_after_the_tail_and_only_a_cut_signal_is_warned_of(tmp_p
     np.save(path, np.r_[np.ones(10), np.zeros(9000)].astype(np.complex64))
     LoneLink(load_scenario(preset, overrides=overrides), 0).output_length(path, Reader(path, 1), with_tail=False)
     assert not caplog.text
+
+
+def test_shards_take_a_stated_type_and_have_a_tail_too(tmp_path):
+    BURST.astype(complex).tofile(tmp_path / "in")
+    scenario = load_scenario("free_space", overrides=FAR)
+    sharded = ShardedApply(scenario, 0, tmp_path / "in", tmp_path / "out.npy", 400, "cf64", with_tail=True)
+    for task in sharded.tasks:
+        perform(task)
+    sharded.join()
+    received = np.load(tmp_path / "out.npy")
+    assert len(received) > 1500
+    assert_same_signal(received, Channel(scenario).process(np.pad(BURST, (0, len(received) - 500))))
 
 
 def test_rising_and_setting_are_told_at_skyfields_times():
