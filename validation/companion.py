@@ -101,12 +101,12 @@ def bands(drops: int = 100) -> Iterator[Row]:
 
 
 def spatial_crossings(drops: int = 30) -> Iterator[Row]:
-    """The array turns upright, from along the direct path to across it. The control has clusters all round."""
+    """The array turns, from along the direct path to across it. The control has clusters all round."""
     step_m = SPEED_OF_LIGHT_MPS / 2.5e9 / 8
 
-    def rates(link: Keys, elevation_deg: float) -> Floats:
+    def rates(link: Keys, azimuth_deg: float) -> Floats:
         array = {"elements": 128, "spacing_m": step_m, "axis": "x"}
-        site = at(0, 0, 25, array=array, orientation={"elevation_deg": elevation_deg})
+        site = at(0, 0, 25, array=array, orientation={"azimuth_deg": azimuth_deg})
         found = snapshots(pair(2.5e9, site, at(100, 0, 25), link), drops)
         return _rates([rays.gain[0].sum(axis=1) for rays in found], step_m)
 

@@ -225,8 +225,7 @@ def singular_values(drops: int = 30) -> Iterator[Row]:
     """Four users 1 m apart. The control has as many elements, but all within the length of the first 32."""
 
     def spreads_db(spacing: float, elements: list[slice]) -> dict[str, list[float]]:
-        array = {"elements": 128, "spacing_wavelengths": spacing, "axis": "x"}
-        nodes = {"site": at(0, 0, 20, role="site", array=array, orientation={"elevation_deg": 70})}
+        nodes = {"site": table_iv.steep_array(SIZES[-1], spacing)}
         nodes |= {f"user{number}": at(number, -80, 1.5) for number in range(4)}
         links = [{"from": user, "to": "site", **table_iv.ULTRA_MASSIVE} for user in list(nodes)[1:]]
         scenario = network(5.3e9, nodes, links, 200e6)

@@ -1,10 +1,16 @@
 """Columns of Table IV in "Pervasive Wireless Channel Modeling Theory and Applications to 6G GBSMs", as printed."""
 
-from fadeline.validation.setups import Keys, clusters, ellipsoids
+from fadeline.validation.setups import Keys, at, clusters, ellipsoids
 
 
 def _normal(mean: float | Keys, deviation: float, correlation_m: float) -> Keys:
     return {"mean": mean, "deviation": deviation, "correlation_m": correlation_m}
+
+
+def steep_array(elements: int, spacing_wavelengths: float = 0.59) -> Keys:
+    """The table's site. Its array rises at 70 degrees: an upright one, tilted so that its antennas stay nearly so."""
+    array = {"elements": elements, "spacing_wavelengths": spacing_wavelengths, "axis": "z"}
+    return at(0, 0, 20, role="site", array=array, orientation={"elevation_deg": -20})
 
 
 # The users transmit, so the table's departure angles are the terminal's.

@@ -15,7 +15,12 @@ def vector(values: Numbers) -> Floats:
 
 
 def listed(values: Numbers, unit: str = "") -> str:
-    return ", ".join(f"{value:.3g}" if abs(value) < 999 else f"{value:.0f}" for value in vector(values)) + suffix(unit)
+    """To three digits, and from 100 on to four or more: a level of -119.2 dB needs its last."""
+    texts = (
+        f"{value:.3g}" if abs(value) < 100 else f"{round(value, int(abs(value) < 1000)):g}"
+        for value in vector(values).tolist()
+    )
+    return ", ".join(texts) + suffix(unit)
 
 
 def suffix(unit: str) -> str:

@@ -30,8 +30,8 @@ SIZES = (32, 64, 128)
 _DISTRIBUTED = ("nodes.array.array.subarrays=8", "nodes.array.array.subarray_gap_m=0.4")
 _FOUR_ANTENNAS = 'array={kind="upa", rows=1, columns=2, spacing_m=0.05, polarisation="dual"}'
 _WHY_WIDER = {
-    "delay_s": "Clusters stay put while users move, so their detours are longer than those of new ones",
-    "departure_azimuth_deg": "Clusters at the array aim at the middle of the 40 m in which a user keeps them",
+    "delay_s": "Clusters are laid out for the middle of the 40 m over which they last; fresh ones give -7.37",
+    "departure_azimuth_deg": "Clusters aim at the middle of the 40 m over which they last; fresh ones give 1.21",
 }
 _ON_THE_LINE: Keys = {"lg_site_azimuth_spread_deg": NO_SPREAD, "lg_site_elevation_spread_deg": NO_SPREAD}
 
@@ -40,7 +40,7 @@ def printed_spreads(drops: int = 300) -> Iterator[Row]:
     """The table's laws only set the clusters' directions and the decay of their powers. The rays do the rest."""
 
     def logarithms(keys: Keys) -> dict[str, Floats]:
-        found = [spread_samples(scenario, 1) for scenario in _printed(drops, {}, keys)]
+        found = [spread_samples(scenario, 1) for scenario in _printed(drops, 1, keys)]
         return {name: np.log10([one[name][0] for one in found]) for name in ("delay_s", "departure_azimuth_deg")}
 
     printed = logarithms({})
@@ -61,12 +61,10 @@ def printed_spreads(drops: int = 300) -> Iterator[Row]:
 
 def printed_coherence(drops: int = 100) -> Iterator[Row]:
     """Magnitudes are averaged, as the users' bearing turns the correlation's phase from place to place."""
-    array = {"array": {"elements": 24, "spacing_wavelengths": 0.59, "axis": "x"}, "orientation": {"elevation_deg": 70}}
-    spacings_m = first_row(next(_printed(1, array, {})), "site")[1]
+    spacings_m = first_row(next(_printed(1, 24, {})), "site")[1]
     points = {**_ON_THE_LINE, "site_clusters": ellipsoids(10, 15, (0, 0, 0))}
     printed, control = (
-        np.mean([along_array(scenario, 1) for scenario in _printed(drops, array, keys)], axis=0)
-        for keys in ({}, points)
+        np.mean([along_array(scenario, 1) for scenario in _printed(drops, 24, keys)], axis=0) for keys in ({}, points)
     )
     curves = [Curve("Table IV", spacings_m, printed), Curve("Control", spacings_m, control, "control")]
     yield Prediction(
@@ -80,11 +78,13 @@ def printed_coherence(drops: int = 100) -> Iterator[Row]:
     )
 
 
-def _printed(drops: int, array: Keys, keys: Keys) -> Iterator[Scenario]:
+def _printed(drops: int, elements: int, keys: Keys) -> Iterator[Scenario]:
     """A user anywhere in the table's rectangle, in a new world each time."""
     for seed in range(drops):
         east_m, north_m = np.random.default_rng(seed).uniform([-50, -130], [50, -37]).tolist()
-        scenario = pair(5.3e9, at(0, 0, 20, **array), at(east_m, north_m, 1.5), {**table_iv.ULTRA_MASSIVE, **keys})
+        scenario = pair(
+            5.3e9, table_iv.steep_array(elements), at(east_m, north_m, 1.5), {**table_iv.ULTRA_MASSIVE, **keys}
+        )
         yield scenario.model_copy(update={"seed": seed})
 
 
