@@ -32,7 +32,7 @@ def assert_as_known(rows):
     [
         (ultra_massive.fitted_spreads, 50, ALL),
         (ultra_massive.fitted_coherence, 40, ALL),
-        (ultra_massive.hardening, 1, slice(0, None, 2)),
+        (ultra_massive.hardening, 3, slice(0, None, 2)),
         (pervasive.terahertz_cluster, 2, ALL),
         (pervasive.uav, 3, slice(1)),
         (pervasive.ships, 2, ALL),
