@@ -9,12 +9,20 @@ import sys
 import warnings
 import zipfile
 from functools import reduce
+from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from fadeline.engine import ScenarioError, load_scenario
 from fadeline.engine.nodes.trajectories.building import trajectory_of
+from fadeline.engine.scenario.files.source import Source
+from fadeline.engine.scenario.files.timestamps import Times
+from fadeline.engine.scenario.origin import Origin
+from fadeline.engine.scenario.track_files.fixes import Fixes
+from fadeline.engine.scenario.track_files.reading import Options, course_of
 
 START_M, VELOCITY_MPS = np.array([100.0, 50, 30]), np.array([12.0, 5, 0])
 DEGREE_M = np.array([78_846.8, 111_131.8])  # at 45 degrees on WGS 84, from the tables
@@ -343,3 +351,29 @@ def test_check_says_what_was_understood(tmp_path):
     said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     for words in ("time from 'timestamp' in us", "left out 1 row(s)", "507 m in 39.0 s", "top speed 13.0 m/s"):
         assert words in said
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@settings(max_examples=60)
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([1, 1, 1, 0, 0.01, -1, 7, 4000]), st.sampled_from([0, 0, 0.1, 13, 70, 900, -900])),
+        min_size=2,
+        max_size=40,
+    ),
+    st.booleans(),
+    st.sampled_from([None, "stale"]),
+    st.sampled_from([None, "drop"]),
+)
+def test_any_mix_of_flaws_gives_rising_times_or_a_refusal(steps, geodetic, repeats, bad_fixes):
+    times_s, east_m = np.cumsum(steps, axis=0, dtype=float).T
+    level = (45 + 0 * east_m, 7 + east_m / DEGREE_M[0]) if geodetic else (east_m, 0 * east_m)
+    fixes = Fixes(Source(Path("log"), np.arange(len(steps))), np.c_[*level, 2 + 0 * east_m], geodetic, Times(times_s))
+    origin = Origin(latitude_deg=45, longitude_deg=7) if geodetic else None
+    try:
+        course = course_of(fixes, origin, Options(repeated_positions=repeats, bad_fixes=bad_fixes))
+    except ScenarioError:
+        return
+    assert len(course.times_s) > 1
+    assert np.diff(course.times_s).min() > 0
+    assert np.isfinite(course.places_m).all()
