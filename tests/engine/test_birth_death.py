@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from channels import channel_of, clusters_of
+from drops import Place, drop
 
 from fadeline.engine import ScenarioError
 
@@ -113,3 +114,12 @@ def test_no_cluster_and_no_direct_path_comes_or_goes_with_a_click(overrides):
 def test_a_place_too_far_to_resolve_is_refused(override, t_s):
     with pytest.raises(ScenarioError, match="cluster lifetimes from the origin"):
         channel_of("uma", override).rays_at(t_s)
+
+
+@pytest.mark.parametrize("condition", ["los", "nlos"])
+def test_a_terminal_that_has_climbed_has_the_channel_of_one_that_began_there(condition):
+    there = Place("uma", 25, 100, 19.5)
+    (climbed, _), (began, _) = (drop(place, 1, condition=condition) for place in (there._replace(t_s=100), there))
+    np.testing.assert_allclose(climbed.last_bounce_m, began.last_bounce_m, atol=1e-9)
+    np.testing.assert_allclose(climbed.gain, began.gain, atol=1e-6)
+    assert not clusters_of(began) & clusters_of(drop(there._replace(height_m=1.5), 1, condition=condition)[0])

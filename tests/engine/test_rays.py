@@ -3,6 +3,7 @@ import pytest
 from channels import TWO_BY_TWO, C, channel_of
 
 from fadeline.benchmarks.coefficients import quadriga_call
+from fadeline.engine import Channel, load_scenario
 
 WAVELENGTH_M = C / 3.5e9
 SITE_M, TERMINAL_M = np.array([0, 0, 25.0]), np.array([120, 40, 1.5])
@@ -101,6 +102,72 @@ def test_the_reverse_link_is_reciprocal():
     up = channel_of("uma", *overrides, "links[0].from=ue", "links[0].to=gnb").rays_at(2)
     np.testing.assert_allclose(up.gain, down.gain.swapaxes(0, 1))
     np.testing.assert_array_equal(up.first_bounce_m, down.last_bounce_m)
+
+
+@pytest.mark.parametrize("north_m", [3.5, 0], ids=["side by side", "from one place"])
+def test_names_choose_nothing_between_level_cars_and_their_link_is_reciprocal(north_m):
+    cars = [
+        {"position_m": [0, 0, 1.6], "velocity_mps": [10, 0, 0], "array": {"elements": 2}},
+        {"position_m": [0, north_m, 1.6], "velocity_mps": [20, 0, 0]},
+    ]
+
+    def gain(names, source, target):
+        link = {"from": names[source], "to": names[target], "model": "v2v", "validity": {"distance_m": [0, 1e3]}}
+        nodes = dict(zip(names, cars, strict=True))
+        return (
+            Channel(load_scenario({"carrier_hz": 5.9e9, "sample_rate_hz": 1e6, "nodes": nodes, "links": [link]}))
+            .rays_at(3)
+            .gain
+        )
+
+    np.testing.assert_array_equal(gain("ab", 0, 1), gain("za", 0, 1))
+    np.testing.assert_allclose(gain("ab", 0, 1), gain("za", 1, 0).swapaxes(0, 1))
+
+
+def powers_by_cluster(rays):
+    return (abs(rays.gain[0, 0]) ** 2).reshape(-1, 20)
+
+
+def test_unresolved_rays_share_their_clusters_power_equally():
+    """B5GCM eq. 39."""
+    plain = ("links[0].match_spreads=false", "links[0].cluster_shadowing_db=0", "links[0].lg_delay_spread_s=-7")
+    rays = channel_of(
+        "uma",
+        *plain,
+        "links[0].unresolved_rays=true",
+        "links[0].array_correlation_m=0",
+        "links[0].space_correlation_m=0",
+    ).rays_at(0)
+    power, delay_s = powers_by_cluster(rays), rays.delay_s.reshape(-1, 20).mean(axis=1)
+    np.testing.assert_allclose(power / power[:, :1], 1)
+    early = delay_s.argsort()[:5]
+    assert np.polyfit(delay_s[early], np.log(power[early, 0]), 1)[0] == pytest.approx(-1.3 / 2.3e-7, rel=0.01)
+
+
+def test_each_ray_can_have_its_own_shadowing():
+    power = powers_by_cluster(
+        channel_of("uma", "links[0].unresolved_rays=true", "links[0].ray_shadowing_db=3").rays_at(0)
+    )
+    assert np.sqrt((10 * np.log10(power)).var(axis=1, ddof=1).mean()) == pytest.approx(3, rel=0.12)
+
+
+def test_each_ray_can_have_its_own_frequency_exponent():
+    """6GPCM section III-D: a ray's power goes as (f / f_c) ^ gamma."""
+    exponents = ("links[0].frequency_exponent=-1", "links[0].frequency_exponent_deviation=0.5")
+    rays = channel_of("uma", "sample_rate_hz=1e9", "links[0].sub_bands=2", *exponents).rays_at(0)
+    low, high = (abs(rays.gain[0, 0, rays.band == band]) ** 2 for band in (0, 1))
+    gamma = np.log(high / low) / np.log(3.75 / 3.25)
+    assert [gamma.mean(), gamma.std()] == pytest.approx([-1, 0.5], abs=0.08)
+
+
+def test_scatterers_can_move_in_three_dimensions():
+    overrides = ("links[0].scatterer_speed_mps=3", "links[0].scatterer_climb_deg=30", "links[0].birth_rate=200")
+    channel = channel_of("uma", *overrides, "links[0].rays_per_cluster=1", "nodes.ue.velocity_mps=[0, 0, 0]")
+    velocity_mps = (channel.rays_at(1e-4).last_bounce_m - channel.rays_at(0).last_bounce_m) / 1e-4
+    np.testing.assert_allclose(np.linalg.norm(velocity_mps, axis=1), 3, rtol=1e-6)
+    climb_deg = np.degrees(np.arcsin(velocity_mps[:, 2] / 3))
+    assert abs(climb_deg).max() <= 30
+    assert climb_deg.std() == pytest.approx(30 / np.sqrt(3), rel=0.12)
 
 
 def test_the_seed_changes_the_world_and_the_order_of_questions_does_not():

@@ -1,14 +1,10 @@
-"""The spreads that the rays realise, against TR 38.901 table 7.5-6, over many drops and in the steady state."""
+"""The spreads that the rays realise, against the drawn ones and TR 38.901 table 7.5-6, and where the scatterers stand."""
 
 import numpy as np
 import pytest
-from channels import channel_of, clusters_of
+from channels import C, channel_of, clusters_of
+from drops import SPREADS, Place, drop, spreads
 
-from fadeline.engine import Channel, load_scenario
-from fadeline.engine.channel import link_state
-from fadeline.engine.nodes.trajectories.building import trajectory_of
-
-DELAY_TOLERANCE, AZIMUTH_TOLERANCE = 0.1, 0.15
 lg = np.log10
 
 # Mean and deviation of log10 of the delay spread and of the azimuth spreads of departure and arrival.
@@ -22,46 +18,162 @@ TABLE = {
     ("indoor_office", "los"): [(-7.692 - 0.01 * lg(7), 0.18), (1.6, 0.18), (1.781 - 0.19 * lg(7), 0.22)],
     ("indoor_office", "nlos"): [(-7.173 - 0.28 * lg(7), 0.14), (1.62, 0.25), (1.863 - 0.11 * lg(7), 0.16)],
 }
-# No rays can realise these: a direct path with the table's K-factor holds the spread below the table's mean.
-OUT_OF_REACH = {("uma", "los"), ("umi", "los")}
+
+UMA, RMA = Place("uma", 25, 126), Place("rma", 35, 1000, carrier_hz=700e6)
+USUAL = [
+    UMA,
+    Place("umi", 10, 60),
+    RMA,
+    Place("indoor_office", 3, 10, 1, 6e9),
+    Place("v2v", 1.6, 40, 1.6, 5.9e9, role="terminal"),
+]
+SWEEP = [
+    *(Place(model, 25, metres) for model in ("uma", "uav") for metres in (35, 2000)),
+    Place("uma", 25, 300, 19.5, 28e9, 3600),
+    Place("uma", 25, 60, 1.5, 700e6, 604_800),
+    Place("umi", 10, 15, 1.5, 60e9),
+    Place("umi", 10, 500, 13.5, 2e9, 3600),
+    Place("rma", 35, 50, 1.5, 3.5e9, 3600),
+    Place("rma", 35, 4000, 7.5, 700e6),
+    Place("sma", 35, 100),
+    Place("sma", 35, 2000, 4.5, 7e9, 3600),
+    Place("indoor_office", 3, 3, 1, 28e9),
+    Place("indoor_office", 3, 80, 1.5, 2.4e9, 3600),
+    Place("factory", 8, 10),
+    Place("factory", 1.5, 80, 1.5, 28e9, 3600),
+    Place("factory_dense", 8, 30),
+    Place("v2v", 3, 10, 1.6, 28e9, role="terminal"),
+    Place("v2v", 1.6, 400, 1.6, 5.9e9, role="terminal"),
+    Place("uav", 25, 300, 100, 2e9, 3600),
+    Place("uav_by_height", 25, 300, 50, 2e9),
+    Place("uav_by_height", 25, 1000, 250, 2e9, 3600),
+    *(Place(model, 600e3, 600e3 / np.tan(np.radians(degrees)), carrier_hz=hz, t_s=t_s)
+      for model, hz in (("leo", 2e9), ("leo_ka", 20e9), ("leo_suburban", 2e9)) for degrees, t_s in ((20, 0), (80, 3600))),
+]  # fmt: skip
 
 
-def circular_spread_deg(mean_phasor):
-    return np.degrees(np.sqrt(-2 * np.log(abs(mean_phasor))))
+def misses(place, drops, **link):
+    """The spreads whose median over drops is not within 0.1 in log10 of the drawn one."""
+    realised, possible = spreads(place, drops, **link)
+    errors = np.median(realised - possible, axis=1)
+    print(place, link, np.round(errors, 2))
+    return {name: round(error, 2) for name, error in zip(SPREADS, errors, strict=True) if 0.1 < abs(error) < np.inf}
 
 
-def realised(preset, condition, drops, t_s=3.0):
-    """log10 of the three spreads, and of the widest arrival spread that is both drawn and possible: (4, drop)."""
-    rows = []
-    for seed in range(drops):
-        scenario = load_scenario(preset, seed, overrides=[f"links[0].condition={condition}"])
-        channel = Channel(scenario)
-        rays, drawn = channel.rays_at(t_s), link_state(channel, t_s).large_scale
-        power = abs(rays.gain[0, 0]) ** 2 / rays.power()
-        row = [rays.delay_spread_s()]
-        for node, points_m in zip(scenario.nodes.values(), (rays.first_bounce_m, rays.last_bounce_m), strict=True):
-            east, north, _ = (points_m - trajectory_of(node).position_m(np.array([t_s]))).T
-            row.append(circular_spread_deg(power @ np.exp(1j * np.arctan2(north, east))))
-        widest_deg = circular_spread_deg(max(2 * power[rays.cluster_id == -1].sum() - 1, 1e-9))
-        rows.append([*row, min(drawn["terminal_azimuth_spread_deg"], widest_deg)])
-    return lg(rows).T
+@pytest.mark.parametrize("condition", ["los", "nlos"])
+@pytest.mark.parametrize("place", USUAL, ids=str)
+def test_all_five_drawn_spreads_are_realised(place, condition):
+    assert not misses(place, 80, condition=condition)
 
 
-@pytest.mark.parametrize("drops", [250, pytest.param(2000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize(("preset", "condition"), TABLE)
-def test_realised_spreads_are_those_of_the_table(preset, condition, drops):
-    delay, departure, arrival, possible = (
-        (values.mean(), values.std()) for values in realised(preset, condition, drops)
+@pytest.mark.slow
+@pytest.mark.parametrize("condition", ["los", "nlos"])
+@pytest.mark.parametrize("place", SWEEP, ids=str)
+def test_they_are_at_any_distance_height_carrier_and_time(place, condition):
+    assert not misses(place, 300, condition=condition)
+
+
+@pytest.mark.parametrize("keys", [{"indoor": {}}, {"release": 19}], ids=str)
+def test_they_are_indoors_and_in_release_19(keys):
+    assert not misses(UMA._replace(height_m=7.5), 60, **keys)
+
+
+@pytest.mark.parametrize("distance_m", [50, 500])
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("site_azimuth_spread_deg", 3),
+        ("site_elevation_spread_deg", 0.3),
+        ("site_elevation_spread_deg", 20),
+        ("terminal_azimuth_spread_deg", 5),
+        ("terminal_elevation_spread_deg", 3),
+        ("terminal_elevation_spread_deg", 35),
+        ("delay_spread_s", 50e-9),
+    ],
+)
+def test_a_spread_that_is_asked_for_is_realised_near_and_far(name, value, distance_m):
+    realised, _ = spreads(Place("uma", 25, distance_m), 30, condition="nlos", **{f"lg_{name}": lg(value)})
+    assert np.median(realised[SPREADS.index(name)]) == pytest.approx(lg(value), abs=0.1)
+
+
+@pytest.mark.parametrize("condition", ["los", "nlos"])
+def test_a_satellites_spreads_are_realised(condition):
+    asked = {"lg_terminal_azimuth_spread_deg": 0.5, "lg_terminal_elevation_spread_deg": 0.3}
+    assert not misses(Place("leo", 600e3, 500e3, carrier_hz=2e9), 60, condition=condition, **asked)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("model", "condition"), TABLE)
+def test_realised_spreads_have_the_means_and_deviations_of_the_table(model, condition):
+    place = next(place for place in USUAL if place.model == model)
+    realised, possible = (
+        np.array([lg.mean(axis=1), lg.std(axis=1)]).T for lg in spreads(place, 1000, condition=condition)
     )
-    print(preset, condition, np.round([delay, departure, arrival, possible], 2).tolist())
-    table = TABLE[preset, condition]
-    assert delay == pytest.approx(table[0], abs=DELAY_TOLERANCE)
-    assert departure == pytest.approx(table[1], abs=AZIMUTH_TOLERANCE)
-    if (preset, condition) in OUT_OF_REACH:
-        assert possible[0] < table[2][0] - AZIMUTH_TOLERANCE
-        assert arrival == pytest.approx(possible, abs=AZIMUTH_TOLERANCE)
-    else:
-        assert arrival == pytest.approx(table[2], abs=AZIMUTH_TOLERANCE)
+    print(model, condition, np.round(realised, 2).tolist())
+    delay, departure, arrival = TABLE[model, condition]
+    assert realised[0] == pytest.approx(delay, abs=0.1)
+    assert realised[1] == pytest.approx(departure, abs=0.15)
+    if (model, condition) in {("uma", "los"), ("umi", "los")}:  # the table's K-factor holds it below the table's mean
+        assert possible[2, 0] < arrival[0] - 0.15
+        arrival = possible[2]
+    assert realised[2] == pytest.approx(arrival, abs=0.15)
+
+
+def test_clusters_leave_above_the_direct_path_by_the_tables_offset_and_arrive_level_indoors():
+    """TR 38.901 table 7.5-7 at 6 GHz and 200 m; and step 7, which gives a terminal indoors a mean zenith of 90."""
+    place, narrow = (
+        Place("uma", 25, 200, carrier_hz=6e9),
+        {"lg_site_elevation_spread_deg": 0, "lg_terminal_elevation_spread_deg": 0},
+    )
+    offset_deg = 10 ** ((0.208 * lg(6) - 0.782) * lg(200) + 2.03 - 0.13 * lg(6)) - (7.66 * lg(6) - 5.96)
+
+    def mean_elevation_deg(end, **link):
+        rays = [drop(place, seed, condition="nlos", **narrow, **link)[0] for seed in range(10)]
+        ways_m = np.vstack([(one.first_bounce_m, one.last_bounce_m)[end] for one in rays]) - place.ends_m[end]
+        return np.degrees(np.median(np.arcsin(ways_m[:, 2] / np.linalg.norm(ways_m, axis=1))))
+
+    assert mean_elevation_deg(0) == pytest.approx(offset_deg - np.degrees(np.arctan(23.5 / 200)), abs=0.3)
+    assert mean_elevation_deg(1, indoor={}, space_correlation_m=1) == pytest.approx(0, abs=0.5)
+    assert mean_elevation_deg(1, space_correlation_m=1) == pytest.approx(np.degrees(np.arctan(23.5 / 200)), abs=0.5)
+
+
+@pytest.mark.parametrize("condition", ["los", "nlos"])
+@pytest.mark.parametrize("place", USUAL[:3], ids=str)
+def test_scatterers_keep_off_the_mast_and_a_small_array_sees_one_set_of_them(place, condition):
+    near, uneven = [], []
+    for seed in range(40):
+        rays, _ = drop(place, seed, {"array": {"elements": 8}}, condition=condition)
+        scattered = rays.cluster_id >= 0
+        power = abs(rays.gain[0][:, scattered]) ** 2
+        share = power.sum(axis=0) / power.sum()
+        near.append(share @ (np.linalg.norm(rays.first_bounce_m[scattered] - place.ends_m[0], axis=1) < 3))
+        uneven.append(share @ (power.max(axis=0) > 10 * power.min(axis=0)))
+    assert np.mean(near) < 0.05
+    assert np.mean(uneven) < 0.05
+
+
+@pytest.mark.parametrize("place", [UMA, RMA, Place("leo", 600e3, 500e3, carrier_hz=2e9)], ids=str)
+def test_no_ray_is_shorter_than_the_way_through_its_bounces(place):
+    for seed in range(20):
+        rays, _ = drop(place, seed)
+        corners_m = np.broadcast_arrays(place.ends_m[0], rays.first_bounce_m, rays.last_bounce_m, place.ends_m[1])
+        way_m = np.linalg.norm(np.diff(corners_m, axis=0), axis=2).sum(axis=0)
+        assert (rays.delay_s[0, 0] * C > way_m - 2e-3).all()
+
+
+def test_a_first_bounce_slides_without_changing_the_doppler_shift():
+    channel, velocity_mps = channel_of("uma", "nodes.ue.velocity_mps=[0, 10, 0]"), np.array([0, 10, 0])
+    rays, later = channel.rays_at(0), channel.rays_at(1e-3)
+    assert (later.first_bounce_m != rays.first_bounce_m).any(axis=1).all()
+    np.testing.assert_array_equal(later.last_bounce_m, rays.last_bounce_m)
+    arrival = rays.last_bounce_m - [120, 40, 1.5]
+    closing_mps = arrival @ velocity_mps / np.linalg.norm(arrival, axis=1)
+    np.testing.assert_allclose(rays.doppler_hz[0, 0], closing_mps * 3.5e9 / C, atol=1e-2)
+
+
+def test_with_the_papers_powers_all_scatterers_are_fixed_in_the_world():
+    channel = channel_of("uma", "links[0].match_spreads=false")
+    np.testing.assert_array_equal(channel.rays_at(0).first_bounce_m, channel.rays_at(1e-3).first_bounce_m)
 
 
 @pytest.mark.parametrize(("model", "condition"), TABLE)
