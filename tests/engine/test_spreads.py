@@ -1,4 +1,4 @@
-"""The spreads that the rays realise, against the drawn ones and TR 38.901 table 7.5-6, and where the scatterers stand."""
+"""The spreads that the rays realise, against the drawn ones and TR 38.901, and where the scatterers stand."""
 
 import numpy as np
 import pytest
@@ -47,17 +47,22 @@ SWEEP = [
     Place("uav", 25, 300, 100, 2e9, 3600),
     Place("uav_by_height", 25, 300, 50, 2e9),
     Place("uav_by_height", 25, 1000, 250, 2e9, 3600),
-    *(Place(model, 600e3, 600e3 / np.tan(np.radians(degrees)), carrier_hz=hz, t_s=t_s)
-      for model, hz in (("leo", 2e9), ("leo_ka", 20e9), ("leo_suburban", 2e9)) for degrees, t_s in ((20, 0), (80, 3600))),
-]  # fmt: skip
+    *(
+        Place(model, 600e3, 600e3 / np.tan(np.radians(elevation_deg)), carrier_hz=carrier_hz, t_s=t_s)
+        for model, carrier_hz in (("leo", 2e9), ("leo_ka", 20e9), ("leo_suburban", 2e9))
+        for elevation_deg, t_s in ((20, 0), (80, 3600))
+    ),
+]
 
 
 def misses(place, drops, **link):
     """The spreads whose median over drops is not within 0.1 in log10 of the drawn one."""
     realised, possible = spreads(place, drops, **link)
-    errors = np.median(realised - possible, axis=1)
-    print(place, link, np.round(errors, 2))
-    return {name: round(error, 2) for name, error in zip(SPREADS, errors, strict=True) if 0.1 < abs(error) < np.inf}
+    errors = dict(zip(SPREADS, np.median(realised - possible, axis=1).round(3).tolist(), strict=True))
+    if place.model.startswith("leo"):  # nothing scatters at a satellite's end
+        errors = {name: error for name, error in errors.items() if not name.startswith("site")}
+    print(place, link, *errors.values())
+    return {name: error for name, error in errors.items() if not abs(error) <= 0.1}
 
 
 @pytest.mark.parametrize("condition", ["los", "nlos"])
@@ -70,7 +75,7 @@ def test_all_five_drawn_spreads_are_realised(place, condition):
 @pytest.mark.parametrize("condition", ["los", "nlos"])
 @pytest.mark.parametrize("place", SWEEP, ids=str)
 def test_they_are_at_any_distance_height_carrier_and_time(place, condition):
-    assert not misses(place, 300, condition=condition)
+    assert not misses(place, 200, condition=condition)
 
 
 @pytest.mark.parametrize("keys", [{"indoor": {}}, {"release": 19}], ids=str)

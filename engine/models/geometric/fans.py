@@ -15,7 +15,7 @@ from fadeline.engine.scenario.links.scattering import Scattering
 
 End = Literal["site", "terminal"]
 
-_WIDEST_ELEVATION = np.radians(60)
+_STEEPEST, _WIDEST_ELEVATION = np.radians([75, 62])
 _MOST_BEHIND = 0.9  # the mean of (1 - cos) / 2 over the clusters' azimuths
 
 
@@ -31,9 +31,10 @@ class Fan(NamedTuple):
     def offsets(self, deviates: Floats) -> Floats:
         """From the direct path, (2, draw, place), for standard normal `deviates` (2, draw, place or 1)."""
         offsets = self.scale[:, np.newaxis] * deviates
-        offsets[1] += self.rise
-        if self.is_matched:  # normal while it is narrow; beyond any uniform spread, it gathers behind the end
+        if self.is_matched:  # normal while it is narrow; a wide fan gathers behind the end, and above and below it
             offsets[0] = 2 * np.arctan(offsets[0] / 2)
+            offsets[1] = _STEEPEST * np.tanh(offsets[1] / _STEEPEST)
+        offsets[1] += self.rise
         return offsets
 
     def angles(self, deviates: Floats) -> Floats:
@@ -78,7 +79,8 @@ class Fans:
         azimuth = 2 * np.sqrt(behind) * (1 + behind / 2 - behind**2 / 4) / (1 - behind)
         elevation = np.sqrt(np.maximum(wider[1] ** 2 - width[1] ** 2, 0))
         scale = np.array([azimuth, elevation]) * (1 if of_rays else self._surplus)
-        scale[1] = softly_below(scale[1], _WIDEST_ELEVATION)
+        scale[1] = softly_below(scale[1], _WIDEST_ELEVATION, 8)
+        scale[1] /= 1 - (scale[1] / _STEEPEST) ** 2  # and this the RMS of its elevations
         if not self._has_direct:  # it makes room for itself below the zenith
             rise = softly_below(direct[1] + rise, np.pi / 2 - 1.4 * softly_below(spread[1], 1.0), 16) - direct[1]
         return Fan(direct, rise, scale, width, is_matched=True)
