@@ -27,7 +27,7 @@ class Place(NamedTuple):
     @property
     def ends_m(self):
         site_m = np.array([0, 0, self.site_height_m])
-        return site_m, np.array([0.8 * self.ground_distance_m, 0.6 * self.ground_distance_m, self.height_m])
+        return site_m, np.array([self.ground_distance_m, 0, self.height_m])
 
     def __str__(self):
         return f"{self.model}-{self.ground_distance_m:g}m-{self.height_m:g}m-{self.carrier_hz / 1e9:g}GHz-{self.t_s:g}s"

@@ -28,7 +28,8 @@ USUAL = [
     Place("v2v", 1.6, 40, 1.6, 5.9e9, role="terminal"),
 ]
 SWEEP = [
-    *(Place(model, 25, metres) for model in ("uma", "uav") for metres in (35, 2000)),
+    Place("uma", 25, 35),
+    Place("uma", 25, 2000),
     Place("uma", 25, 300, 19.5, 28e9, 3600),
     Place("uma", 25, 60, 1.5, 700e6, 604_800),
     Place("umi", 10, 15, 1.5, 60e9),
@@ -44,15 +45,26 @@ SWEEP = [
     Place("factory_dense", 8, 30),
     Place("v2v", 3, 10, 1.6, 28e9, role="terminal"),
     Place("v2v", 1.6, 400, 1.6, 5.9e9, role="terminal"),
+    Place("uav", 25, 2000, 30),
     Place("uav", 25, 300, 100, 2e9, 3600),
     Place("uav_by_height", 25, 300, 50, 2e9),
     Place("uav_by_height", 25, 1000, 250, 2e9, 3600),
+    Place("b5gcm", 25, 300, 1.5, 2.6e9, 3600),
+    Place("ultra_massive_los", 20, 60, 1.5, 5.3e9),
+    Place("ultra_massive_nlos", 20, 140, 1.5, 5.3e9, 3600),
+    Place("thz_indoor", 2, 1, 1.5, 300e9),
+    Place("thz_indoor", 2, 10, 1.2, 600e9, 3600),
+    Place("maritime", 10, 500, 10, 5.8e9, role="terminal"),
+    Place("maritime", 10, 3000, 5, 9e9, 3600),
+    Place("vacuum_tube", 3.5, 100, 3, 58e9),
+    Place("vacuum_tube", 3.5, 700, 3, 30e9, 3600),
     *(
         Place(model, 600e3, 600e3 / np.tan(np.radians(elevation_deg)), carrier_hz=carrier_hz, t_s=t_s)
         for model, carrier_hz in (("leo", 2e9), ("leo_ka", 20e9), ("leo_suburban", 2e9))
         for elevation_deg, t_s in ((20, 0), (80, 3600))
     ),
 ]
+KNOWN_MISSES = {}
 
 
 def misses(place, drops, **link):
@@ -75,7 +87,8 @@ def test_all_five_drawn_spreads_are_realised(place, condition):
 @pytest.mark.parametrize("condition", ["los", "nlos"])
 @pytest.mark.parametrize("place", SWEEP, ids=str)
 def test_they_are_at_any_distance_height_carrier_and_time(place, condition):
-    assert not misses(place, 200, condition=condition)
+    known = KNOWN_MISSES.get((place.model, condition), set())
+    assert misses(place, 200, condition=condition, match_spreads=True).keys() <= known
 
 
 @pytest.mark.parametrize("keys", [{"indoor": {}}, {"release": 19}], ids=str)

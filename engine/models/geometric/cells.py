@@ -96,8 +96,9 @@ def _visit(key: np.uint64, axes: Floats, turned: int, cut: Integers, points: Flo
                         own = mix(mix(key, slot), axis)
                         lower[axis], upper[axis], edge[axis] = _interval(own, x) if axis < turned else _floor(own, x)
                         moved = True
-                    if min(x - lower[axis], upper[axis] - x) < ramp:
-                        seen *= compiled_ramp((x - lower[axis]) / ramp) * compiled_ramp((upper[axis] - x) / ramp)
+                    rise = ramp if axis < turned else RAMP * _FLOOR
+                    if min(x - lower[axis], upper[axis] - x) < rise:
+                        seen *= compiled_ramp((x - lower[axis]) / rise) * compiled_ramp((upper[axis] - x) / rise)
                 if moved:
                     identity = mix(key, slot)
                     for axis in range(dimensions * cut[slot]):

@@ -72,7 +72,9 @@ class Fans:
         share = np.maximum(scattered_share(drawn.k_factor_db), 1e-3) if self._has_direct else 1.0
         wider = spread / np.sqrt(share)
         if self.shape.size_m is None and not of_rays:
-            width = softly_below(np.hypot(width, self._narrowest * np.tanh(wider)), self._widest * wider + 1e-12)
+            width = softly_below(
+                np.hypot(width, self._narrowest * 2 * np.tanh(wider / 2)), self._widest * wider + 1e-12
+            )
         cosine = (1 + np.expm1(-(spread[0] ** 2) / 2) / share) * np.exp(width[0] ** 2 / 2)
         behind = softly_below(np.maximum(1 - cosine, 0) / 2, _MOST_BEHIND, 16)
         # Inverts the mean cosine of `Fan.offsets`: exact at both ends, and within 0.02 between.

@@ -8,7 +8,7 @@ from fadeline.engine.numerics.jit import kernel
 from fadeline.engine.scenario.links.scattering import Scattering
 
 _DEEPEST_NEPERS = 50.0
-_SURPLUS_CLUSTERS = 2.5  # fitted
+_SURPLUS_CLUSTERS = 3.5  # fitted
 
 
 def scattered_share(k_factor_db: Floats) -> Floats:
