@@ -10,7 +10,8 @@ from fadeline.cli.terminal import say
 from fadeline.offline.errors import UsageError
 
 GROUPS_HELP = (
-    "Any of ultra-massive, thz, sea, light, 6gpcm, b5gcm, statistics, theory, tr38901 and sounding; all by default."
+    "Any of ultra-massive, thz, sea, light, 6gpcm, b5gcm, statistics, theory, tr38901, sionna and sounding; "
+    "all by default."
 )
 
 

@@ -13,6 +13,7 @@ from fadeline.validation import (
     light,
     pervasive,
     sea,
+    singular_values,
     sounding,
     terahertz,
     theory,
@@ -52,7 +53,8 @@ GROUPS: dict[str, tuple[Callable[[], Iterator[Row]], ...]] = {
         companion.spectral_crossings,
     ),
     "theory": (theory.closed_forms, theory.analytical_and_sampled, fading.taps, fading.geometry),
-    "tr38901": (calibration.calibration,),
+    "tr38901": (calibration.large_scale, calibration.full),
+    "sionna": (singular_values.singular_values,),
     "sounding": (sounding.sounding,),
 }
 
