@@ -1,7 +1,5 @@
 """The direct path (6GPCM eq. 3) and its reflection in the sea, from the site to the terminal."""
 
-import math
-
 import numpy as np
 
 from fadeline.engine.models.geometric.ends import Ends, Scene
@@ -20,7 +18,6 @@ class DirectPaths:
     def __init__(self, link: GeometricLink, ends: Ends, losses: Losses) -> None:
         self._ends, self._losses = ends, losses
         self._reflection = SeaReflection(link.sea, ends, losses) if link.sea else None
-        self.steady_s = math.inf
 
     def trace(self, scene: Scene, amplitude: Floats) -> list[Bundle]:
         """The amplitude is that before blockers, which shade each path on its own."""

@@ -92,8 +92,7 @@ class Geometric:
         self.echo_s = 2 * max(link.los.max_virtual_delay_s, link.nlos.max_virtual_delay_s)
         spin_per_s = ends.site.spin_per_s + ends.terminal.spin_per_s
         ramps_s = [clusters.steady_s for condition in self._conditions for clusters in condition.populations]
-        ramps_s += [self._line_of_sight.steady_s, self._losses.steady_s, self._direct.steady_s]
-        self.steady_s = min(1 / (spin_per_s + 1e-9), *ramps_s)
+        self.steady_s = min(self._line_of_sight.steady_s, self._losses.steady_s, 1 / (spin_per_s + 1e-9), *ramps_s)
 
         self._validity = ValidityWatch(scenario, link, ends.carrier_hz)
         if not scenario._since_s:
