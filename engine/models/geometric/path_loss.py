@@ -10,7 +10,7 @@ import numpy as np
 
 from fadeline.engine.models.geometric.free_space import free_space_db
 from fadeline.engine.models.geometric.layout import Layout
-from fadeline.engine.models.geometric.sea_loss import over_sea, within_horizon
+from fadeline.engine.models.geometric.sea_loss import within_horizon
 from fadeline.engine.models.geometric.vehicles import behind_vehicle_db
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
@@ -101,7 +101,7 @@ PATH_LOSS: dict[str, Callable[[Layout, float], Losses]] = {
     "factory_dense": partial(_lines, _FACTORY, [_SPARSE_LOW, (18.6, 35.7, 20)]),
     "v2v": partial(_lines, (38.77, 16.7, 18.2), [(36.85, 30, 18.9)]),  # TR 37.885, urban
     "uav": _aerial,
-    "maritime": over_sea,
+    "maritime": _free_space,  # the rest depends on the link's `sea`
 }
 
 

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from fadeline.engine.models.geometric.duct import DuctModes
-from fadeline.engine.models.geometric.free_space import free_space_db
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.sea_surface import (
     EFFECTIVE_RADIUS_M,
@@ -61,12 +60,6 @@ class SeaLoss:
         """How far ray optics hold, and how far the reflection is a ray."""
         optical = ramp(path.sine / (_RAYS_HOLD * self._duct.bending))
         return optical, optical * ramp(8 * path.excess_m / self._wavelength_m - 1)
-
-
-def over_sea(layout: Layout, carrier_hz: float) -> tuple[Floats, Floats]:
-    """The part that does not depend on the link's `sea`."""
-    loss_db = free_space_db(layout, carrier_hz)
-    return loss_db, loss_db
 
 
 def within_horizon(layout: Layout) -> Floats:
