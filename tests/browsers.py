@@ -31,5 +31,5 @@ def browser_page(address):
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("request", lambda request: requests.append(request.url))
         yield page
-        assert [error for error in errors if "net::ERR_FAILED" not in error] == []  # what a test has cut off itself
+        assert all("net::ERR_FAILED" in error for error in errors), errors  # what a test has cut off itself
         assert all(url.startswith((address, "data:", "blob:")) for url in requests)

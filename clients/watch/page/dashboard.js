@@ -49,7 +49,8 @@ function showNetwork({ nodes, terminals, chosen }) {
     drawn = "";
   }
   const known = new Map(terminals.map((one) => [one.name, one]));
-  const placed = nodes.map((one) => ({ ...one, at: one.wake_m.at(-1) }));
+  // A terminal that was added while the state was put together is on the map before it is in the list.
+  const placed = nodes.filter(({ cell, name }) => cell || known.has(name)).map((one) => ({ ...one, at: one.wake_m.at(-1) }));
   const [cells, others] = [true, false].map((kind) => placed.filter(({ cell }) => cell === kind));
   for (const { name } of cells) colourOf(name);
   const note = ({ sinr_db }) => Number.isFinite(sinr_db) && `${sinr_db.toFixed(1)} dB`;
