@@ -71,8 +71,10 @@ class Scenario(Settings):
     _document: dict[str, Any] = PrivateAttr(default_factory=dict)
     _folder: Path = PrivateAttr(default_factory=lambda: surroundings().folder.absolute())
 
-    # A run makes a link's model anew for each change. These say from when on it holds, and what has been warned of.
+    # A run makes a link's model anew for each change. These say from when on it holds, what its nodes were before any
+    # change, and what has been warned of.
     _since_s: float = PrivateAttr(default=0.0)
+    _first_nodes: dict[str, Node] = PrivateAttr(default_factory=dict)
     _warned: set[object] | None = PrivateAttr(default=None)
 
     def __eq__(self, other: object) -> bool:

@@ -26,6 +26,7 @@ def changed_node(entry: NodeEntry, settings: Sequence[Setting], common: Settings
     keys = {setting.steps[0] if setting.steps else None for setting in settings}
     if keys & Group.known_keys():
         raise mistake("groups are spelt out when a run starts. Add a member as a whole table, such as nodes.ue13 = {}")
+    entry = entry._replace(first=entry.first or entry.node)
     stays_fed = entry.node.feed and not keys & {None, "trajectory"} and not _ends_feed(settings)
     moves = [one for one in settings if stays_fed and one.steps[0] in LINE_KEYS and one.value != REMOVE]
     others = [one for one in settings if not any(one is move for move in moves)]

@@ -29,6 +29,8 @@ class NodeEntry(NamedTuple):
     node: Node
     groups: tuple[str, ...]
     feed: Feed | None = None
+    first: Node | None = None
+    """As it was before its first change."""
 
 
 class LinkEntry(NamedTuple):
@@ -108,6 +110,7 @@ class State:
         nodes = {name: self.nodes[name].node for name in link.node_names()}
         scenario = self.common.settings.model_copy(update={"nodes": nodes, "links": (link,)})
         scenario._since_s = since_s
+        scenario._first_nodes = {name: first for name in nodes if (first := self.nodes[name].first)}
         return scenario
 
     def reference_db(self, link: Link, t_s: float) -> float | None:

@@ -3,7 +3,7 @@ import pytest
 from channels import TWO_BY_TWO, C, channel_of
 
 from fadeline.benchmarks.coefficients import quadriga_call
-from fadeline.engine import Channel, load_scenario
+from fadeline.engine import Channel, Network, load_scenario
 
 WAVELENGTH_M = C / 3.5e9
 SITE_M, TERMINAL_M = np.array([0, 0, 25.0]), np.array([120, 40, 1.5])
@@ -122,6 +122,21 @@ def test_names_choose_nothing_between_level_cars_and_their_link_is_reciprocal(no
 
     np.testing.assert_array_equal(gain("ab", 0, 1), gain("za", 0, 1))
     np.testing.assert_allclose(gain("ab", 0, 1), gain("za", 1, 0).swapaxes(0, 1))
+
+
+def test_a_change_of_course_does_not_swap_the_ends_of_level_cars():
+    """Traced back to t = 0, the new course starts west of the other car."""
+    nodes = {"a": {"position_m": [0, 0, 1.5]}, "b": {"position_m": [100, 0, 1.5]}}
+    link = {"from": "a", "to": "b", "model": "v2v", "condition": "los", "gain": "none", "scatterer_speed_mps": 0}
+    turn = {"at_s": 200, "set": {"nodes.b.velocity_mps": [1, 0, 0]}, "fade_s": 0}
+
+    def just_after(timeline):
+        tables = {"carrier_hz": 5.9e9, "sample_rate_hz": 1e6, "nodes": nodes, "links": [link], "timeline": timeline}
+        network = Network(load_scenario(tables))
+        network.seek(200_000_000)
+        return network.process({"a": np.ones((1, 100), np.complex64)})["b"][0, -1]  # 0.1 mm on
+
+    assert just_after([turn]) == pytest.approx(just_after([]), abs=0.03)
 
 
 def powers_by_cluster(rays):

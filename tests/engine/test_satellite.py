@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from channels import C, channel_of, clusters_of
+from drops import Place, drop
 
 from fadeline.benchmarks.accuracy import accuracy_db
 from fadeline.engine import load_scenario
@@ -129,3 +130,8 @@ def test_large_scale_parameters_are_those_of_tr_38_811_at_that_elevation():
     ]
     assert np.mean([one["shadowing_db"] for one in drawn]) == pytest.approx(-29, abs=1.2)
     assert np.mean([np.log10(one["delay_spread_s"]) for one in drawn]) == pytest.approx(-7.75, abs=0.17)
+
+
+def test_a_ship_sees_a_geostationary_satellite():
+    _, drawn = drop(Place("maritime", 26e6, 26e6, 10, 2e9), 1)
+    assert drawn["line_of_sight"] == 1

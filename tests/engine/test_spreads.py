@@ -124,8 +124,15 @@ def test_they_are_indoors_and_in_release_19(keys):
     ],
 )
 def test_a_spread_that_is_asked_for_is_realised_near_and_far(name, value, distance_m):
-    realised, _ = spreads(Place("uma", 25, distance_m), 30, condition="nlos", **{f"lg_{name}": lg(value)})
+    drops = 100 if name == TERMINAL_AZIMUTH else 30  # it varies the most
+    realised, _ = spreads(Place("uma", 25, distance_m), drops, condition="nlos", **{f"lg_{name}": lg(value)})
     assert np.median(realised[SPREADS.index(name)]) == pytest.approx(lg(value), abs=0.1)
+
+
+@pytest.mark.parametrize("site", [{"role": "terminal"}, {"feed": True}, {"velocity_mps": [0, 5, 0]}], ids=str)
+def test_a_narrow_spread_is_realised_at_a_site_that_may_move_or_has_no_role(site):
+    realised, _ = spreads(Place("uma", 25, 50), 15, site=site, condition="nlos", lg_site_azimuth_spread_deg=lg(3))
+    assert np.median(realised[1]) == pytest.approx(lg(3), abs=0.1)
 
 
 @pytest.mark.parametrize("condition", ["los", "nlos"])

@@ -64,12 +64,12 @@ class Aim:
 
 
 class SiteAim(Aim):
-    """The first bounces of twins slide around a fixed site."""
+    """The first bounces of twins slide around a site."""
 
     end = "site"
 
     def follow(self, route: Route, layout: Layout) -> Route:
-        way_m = length_m(route.first_m - layout.site_m[0, :, np.newaxis, np.newaxis]) + route.virtual_m
+        way_m = length_m(route.first_m - layout.site_m.T[..., np.newaxis]) + route.virtual_m
         first_m, near_m = self._slid(layout, route.last_m, way_m)
         if (is_twin := route.virtual_m > 0).all():
             return Route(first_m, route.last_m, way_m - near_m)
@@ -110,7 +110,7 @@ def _slide(
     times, rays = len(end_m), len(cluster)
     slid_m, near_m, own = np.empty((3, times, rays)), np.empty((times, rays)), np.empty((2, rays))
     for time in range(times):
-        when, east, north, up = min(time, len(way_m) - 1), end_m[time, 0], end_m[time, 1], end_m[time, 2]
+        when, east, north, up = min(time, next_m.shape[1] - 1), end_m[time, 0], end_m[time, 1], end_m[time, 2]
         for axis in range(2):
             for ray in range(rays):
                 own[axis, ray] = cycles[axis, cluster[ray], time] + width[axis, time] * deviates[axis, ray]
@@ -120,7 +120,7 @@ def _slide(
             x, y = x * level, y * level
             a, b, c = next_m[0, when, ray] - east, next_m[1, when, ray] - north, next_m[2, when, ray] - up
             gap_m, unit = np.sqrt(a * a + b * b + c * c), 1 / np.sqrt(1 + 1e-6)
-            slack_m = max(way_m[when, ray] - gap_m, 1e-3)
+            slack_m = max(way_m[time, ray] - gap_m, 1e-3)
             most_m = compiled_within_detour_m(slack_m, gap_m, unit * (x * a + y * b + z * c))
             ratio = (far_m[ray] / most_m) ** 2
             near_m[time, ray] = far_m[ray] / np.sqrt(np.sqrt(1 + ratio * ratio))

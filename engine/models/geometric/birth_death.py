@@ -25,7 +25,7 @@ _SLOTS_PER_CLUSTER = 4
 _SURE_SLOTS = 3  # always occupied. One alone would fall silent at the faces of its cells
 _STREET_LEVEL_M = np.array([0.0, 0.0, 1.5])
 _SKY_LIFETIME = math.radians(2)
-_SKY_M = 1e6  # clusters are laid out for a satellite this far off; only its direction matters to them
+_SATELLITE_M = 1e6  # clusters are laid out for one this far off; only its direction matters to them
 _ARRAY_LIFETIME_M, _ARRAY_LIFETIME_WAVELENGTHS = 10.0, 100.0
 
 
@@ -89,7 +89,7 @@ class _Sky:
         return visited._replace(visibility=visited.visibility.repeat(pose.offsets_m.shape[1], axis=2))
 
     def anchors_m(self, centres: Floats, roams: Floats, peer_m: Floats) -> tuple[Floats, Floats]:
-        return peer_m + _SKY_M * centres / np.linalg.norm(centres, axis=1, keepdims=True), np.zeros(len(centres))
+        return peer_m + _SATELLITE_M * centres / np.linalg.norm(centres, axis=1, keepdims=True), np.zeros(len(centres))
 
 
 class BirthDeath:

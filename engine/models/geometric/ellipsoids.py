@@ -68,16 +68,20 @@ class Ellipsoids:
         scattering, shape, cluster = self._scattering, self._shapes[end], draws.cluster
         anchor_m, angles = cluster_angles(end, draws)
         own_m = distance_m = draws.distances_m(end, shape)
-        width = draws.fans[end].width
+        width, depth_m = draws.fans[end].width, np.full(len(own_m), shape.depth_m)
         if scattering.match_spreads:
             angles[1], least_m, wanted_m = self._against_parallax(end, draws, angles[1], own_m)
             towards_m, ahead = next_m - anchor_m.T, rotation_matrices(*angles)[..., 0].T
             most_m = within_detour_m(np.maximum(detour_m, 1e-9), length_m(towards_m), (ahead * towards_m).sum(axis=0))
             distance_m = np.maximum(np.minimum(wanted_m, most_m), least_m)
+            depth_m *= np.minimum(distance_m / (own_m + 1e-9), 1)
+            # From the side of its cell, an end sees a cluster's depth as width.
+            fits_m = draws.anchors.distance_m * np.hypot(draws.fans[end].scale[0], width[0]) / 8
+            depth_m = np.where(draws.roam_m[end] > distance_m / 4, np.minimum(depth_m, fits_m), depth_m)
             width = width * [np.cos(angles[1]), np.ones(len(own_m))]
         turns = rotation_matrices(*angles)
         if shape.size_m is None:
-            sizes_m = np.vstack([shape.depth_m * np.minimum(distance_m / (own_m + 1e-9), 1), distance_m * width])
+            sizes_m = np.vstack([depth_m, distance_m * width])
         else:
             sizes_m = np.array(shape.size_m)[:, np.newaxis].repeat(len(own_m), axis=1)
         local_m = sizes_m[:, cluster] * draws.ray_deviates(end)

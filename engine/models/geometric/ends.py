@@ -13,6 +13,7 @@ from fadeline.engine.models.geometric.compensation import Compensation
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.waves import Waves
 from fadeline.engine.nodes.radio import Pose, Radio
+from fadeline.engine.nodes.trajectories.building import trajectory_of
 from fadeline.engine.numerics.arrays import Complexes, Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.numerics.keyed_random import key_of
@@ -22,6 +23,7 @@ from fadeline.engine.scenario.schema import Scenario
 
 _TELLING_TIMES_S = np.array([0.0, 1.0])
 _LOW_ORBIT_M = 300e3
+_MAST_M = 5.0
 
 
 class Scene(NamedTuple):
@@ -43,13 +45,15 @@ class Ends:
         radios = {name: Radio(scenario.nodes[name], self.wavelength_m, design_m) for name in (link.source, link.target)}
 
         def rank(name: str) -> tuple[bool, bool, float, list[list[float]], str]:
-            radio = radios[name]
-            way_m = radio.trajectory.position_m(_TELLING_TIMES_S).tolist()
+            radio, first = radios[name], scenario._first_nodes.get(name)  # a change of course must not swap the ends
+            way_m = (trajectory_of(first) if first else radio.trajectory).position_m(_TELLING_TIMES_S).tolist()
             return not radio.trajectory.in_orbit, scenario.nodes[name].role != "site", -radio.start_m[2], way_m, name
 
         first, second = sorted(radios, key=rank)
         self.site, self.terminal, self.site_transmits = radios[first], radios[second], first == link.source
         self.site_in_orbit = self.site.trajectory.in_orbit and not self.terminal.trajectory.in_orbit
+        is_mast = not self.site.trajectory.top_speed_mps and self.site.start_m[2] >= self.terminal.start_m[2] + _MAST_M
+        self.has_site = scenario.nodes[first].role == "site" or is_mast  # and not two terminals
         self.antennas = radios[link.target].antennas, radios[link.source].antennas
         self.aperture_m = self.site.elements.radius_m + self.terminal.elements.radius_m
         self.ground_speed_mps = sum(

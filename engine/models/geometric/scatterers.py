@@ -57,7 +57,7 @@ class Placement:
         self.fans: dict[End, Fans] = {end: Fans(end, scattering, ends.anchor_carrier_hz, has_direct) for end in _ENDS}
         self._aim: type[Aim] | None = None
         if scattering.match_spreads and not scattering.mirror and type(terrain) is Terrain:
-            self._aim = SkyAim if ends.site_in_orbit else SiteAim if ends.site.is_fixed_site else None
+            self._aim = SkyAim if ends.site_in_orbit else SiteAim if ends.has_site else None
         self._geometry: Mirrors | Ellipsoids = Ellipsoids(
             scattering, terrain, ends.site_in_orbit, self._aim is SiteAim, has_direct
         )

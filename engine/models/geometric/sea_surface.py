@@ -7,6 +7,7 @@ import numpy as np
 
 from fadeline.engine.numerics.arrays import Complexes, Floats
 from fadeline.engine.numerics.constants import EARTH_RADIUS_M
+from fadeline.engine.scenario.nodes.orbit import LOWEST_ORBIT_M
 
 EFFECTIVE_RADIUS_M = 4 / 3 * EARTH_RADIUS_M  # on which rays run straight, in the usual refraction
 
@@ -32,7 +33,9 @@ def afloat_m(height_m: Floats) -> Floats:
 
 
 def radio_horizon_m(first_height_m: Floats, second_height_m: Floats) -> Floats:
-    return math.sqrt(2 * EFFECTIVE_RADIUS_M) * (np.sqrt(afloat_m(first_height_m)) + np.sqrt(afloat_m(second_height_m)))
+    """A satellite has none here: it sets by its elevation."""
+    reach = np.sqrt(afloat_m(first_height_m)) + np.sqrt(afloat_m(second_height_m))
+    return np.where(first_height_m < LOWEST_ORBIT_M, math.sqrt(2 * EFFECTIVE_RADIUS_M) * reach, np.inf)
 
 
 def bounce(ground_m: Floats, first_m: Floats, second_m: Floats, radius_m: float = EFFECTIVE_RADIUS_M) -> Bounce:
