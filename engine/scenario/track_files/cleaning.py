@@ -9,23 +9,31 @@ from fadeline.engine.scenario.files.source import Rows
 _GENTLE_MPS2 = 1.0
 _LEAST_LOG = 20
 _LEAST_FIXES = 6
+_LEAST_LEAPS = 3
+_HEIGHT_JITTER_M = 5.0
 _NEIGHBOURS = 7
 _NOISE_M, _HARD_MPS2, _MOST_GAIN_MPS = 20.0, 4.0, 60.0
 _LONGEST_BAD_RUN = 30
 
 
-def stale(times_s: Floats, places_m: Floats, *, always: bool, least_runs: int) -> Rows:
+def stale(times_s: Floats, places_m: Floats, written: Floats, *, always: bool, logged: bool) -> Rows:
     """Which fixes only repeat an old position while the vehicle moves on.
 
     Had it stood until the last repeat, it would have to leap to the next position: abruptly, and much faster than it
-    moves before and after. That must happen `least_runs` times. With `always`, every repeat is stale.
+    moves before and after. With `always`, every repeat is stale.
+
+    `written` has the file's own two level coordinates, as east and north shift a little with a geodetic height.
+    Unless a receiver `logged` them, it must happen several times, and any change of height is meant.
     """
-    new = np.r_[True, (places_m[1:, :2] != places_m[:-1, :2]).any(axis=1)]
+    new = np.r_[True, (written[1:] != written[:-1]).any(axis=1)]
+    if not always:
+        new[1:] |= np.abs(np.diff(places_m[:, 2])) > _HEIGHT_JITTER_M * logged
+    is_log = len(new) >= _LEAST_LOG  # rather than waypoints
     starts, steps_s = np.flatnonzero(new), np.diff(times_s)
-    if len(starts) < 2 or new.all() or not (steps_s > 0).any():
+    if len(starts) < 2 or new.all() or not (steps_s > 0).any() or not (is_log or always):
         return np.zeros(len(new), bool)
     usual_s = np.median(steps_s[steps_s > 0])
-    moved_m = np.linalg.norm(np.diff(places_m[starts, :2], axis=0), axis=1)
+    moved_m = np.linalg.norm(np.diff(places_m[starts], axis=0), axis=1)
     leap_s = np.maximum(steps_s[starts[1:] - 1], usual_s)
     steady_mps = np.pad(moved_m / np.maximum(np.diff(times_s[starts]), usual_s), 1)
     leaps = (moved_m / leap_s > 1.5 * np.maximum(steady_mps[:-2], steady_mps[2:])) & (
@@ -34,14 +42,12 @@ def stale(times_s: Floats, places_m: Floats, *, always: bool, least_runs: int) -
     leaps &= np.diff(starts) > 1
     run = np.cumsum(new) - 1
     habit = always or leaps.mean() > 0.5
-    found = (
-        ~new & (habit or np.r_[leaps, False][run]) if always or leaps.sum() >= least_runs else np.zeros(len(new), bool)
-    )
+    found = ~new & (habit or np.r_[leaps, False][run]) & (always or logged or leaps.sum() >= _LEAST_LEAPS)
 
     # A log that mostly repeats itself begins with the last known position, whose age nobody knows.
     held_s = np.diff(np.r_[times_s[starts], times_s[-1]])
     cut_short = held_s[0] < 0.9 * np.median(held_s) and moved_m[0] > _GENTLE_MPS2 * held_s[0] ** 2 / 2
-    if cut_short and new.mean() < 0.5 and len(new) >= _LEAST_LOG and (found.any() or least_runs == 1):
+    if cut_short and new.mean() < 0.5 and is_log and (found.any() or logged):
         found |= run == 0
     if np.ptp(times_s[~found]) == 0:  # it stands, to the end of the log
         found[-1] = False

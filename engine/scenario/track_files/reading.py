@@ -110,7 +110,8 @@ def course_of(all_fixes: Fixes, origin: Origin | None, options: Options) -> Cour
         plausibility.check_wait(all_fixes.source, float(all_fixes.times.seconds.min()))
         plausibility.check_pauses(source, times_s)
     if not fixes.exact:
-        source, times_s, places_m = _without_stale(source, times_s, places_m, options.repeated_positions, logged)
+        written, choice = fixes.places[order, :2], options.repeated_positions
+        source, times_s, places_m = _without_stale(source, times_s, places_m, written, choice, logged)
     source, times_s, places_m = timing.one_for_each_time(source, times_s, places_m, jitter_m)
     bad_fixes = options.bad_fixes or ("drop" if logged and options.repeated_positions != "standing" else None)
     source, times_s, places_m = _without_bad(source, times_s, places_m, bad_fixes, asked=bool(options.bad_fixes))
@@ -125,11 +126,11 @@ def course_of(all_fixes: Fixes, origin: Origin | None, options: Options) -> Cour
 
 
 def _without_stale(
-    source: Source, times_s: Floats, places_m: Floats, choice: str | None, logged: bool
+    source: Source, times_s: Floats, places_m: Floats, written: Floats, choice: str | None, logged: bool
 ) -> tuple[Source, Floats, Floats]:
     if choice == "standing":
         return source, times_s, places_m
-    stale = cleaning.stale(times_s, places_m, always=choice == "stale", least_runs=1 if logged else 3)
+    stale = cleaning.stale(times_s, places_m, written, always=choice == "stale", logged=logged)
     advice = 'If the vehicle did stand still, give repeated_positions = "standing"; to agree, "stale"'
     source = source.without(stale, "stale repeat(s) of a position", advice, asked=bool(choice))
     return source, times_s[~stale], places_m[~stale]
