@@ -38,6 +38,12 @@ class Vehicles(NamedTuple):
     may_join: bool
     """Whether they may be stretches of one journey, if they follow each other in time."""
 
+    guessed: bool = False
+    """Whether they come from a column that may as well name cells or waypoints."""
+
+    advice: str = ""
+    """What to give if the file is of one vehicle after all."""
+
     @classmethod
     def named(cls, name_of_fix: list[str], called: str, *, may_join: bool = False) -> Self:
         numbers: dict[str, int] = {}

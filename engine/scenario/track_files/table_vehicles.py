@@ -43,4 +43,5 @@ def vehicles_of(table: TextTable, timed: bool) -> Vehicles | None:
     if not certain and len(set(cells)) > 0.75 * len(cells):  # it counts rows
         del table.cells["vehicle"]
         return None
-    return Vehicles.named(cells, f"vehicles in column {column.title!r}", may_join=timed and not certain)
+    vehicles = Vehicles.named(cells, f"vehicles in column {column.title!r}", may_join=timed and not certain)
+    return vehicles._replace(guessed=not certain, advice="If it is one track, give columns = { vehicle = false }")
