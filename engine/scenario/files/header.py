@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from fadeline.engine.scenario.files.layout import Layout
 from fadeline.engine.scenario.files.source import some_of
-from fadeline.engine.scenario.files.titles import Meaning, Quantity, bare_unit, meaning_of, unit_in
+from fadeline.engine.scenario.files.titles import Meaning, Quantity, bare_unit, meaning_of, squeezed, unit_in
 from fadeline.engine.scenario.reading.table import ScenarioError, suggestion
 
 MAX_TITLE_LINES = 100
@@ -168,7 +168,10 @@ def _columns(titles: list[str], kind: Kind, stated: dict[str, str | int]) -> dic
         if place not in taken and (meaning := meaning_of(title, kind.quantities)) and meaning.name not in stated:
             found.setdefault(meaning.name, []).append((meaning, place))
     for name, candidates in found.items():
-        (best, place), *others = sorted(candidates, key=lambda one: one[0].rank)
+        # Of "flyTime" and "flyTime [s]", the first is for people to read.
+        with_unit = {squeezed(titles[at]).removesuffix(one.unit) for one, at in candidates if one.unit}
+        plain = [(one, at) for one, at in candidates if one.unit or squeezed(titles[at]) not in with_unit]
+        (best, place), *others = sorted(plain, key=lambda one: one[0].rank)
         rival = next((titles[at] for other, at in others if other.rank == best.rank), "")
         columns[name] = Column(place, titles[place], best.unit, rival=rival)
     return columns

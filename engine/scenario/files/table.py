@@ -12,7 +12,7 @@ from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.scenario.files.header import Column, Header, Kind, find_header
 from fadeline.engine.scenario.files.layout import Layout
 from fadeline.engine.scenario.files.numbers import BLANKS, read_numbers, without_units
-from fadeline.engine.scenario.files.source import Rows, Source
+from fadeline.engine.scenario.files.source import Rows, Source, warn
 from fadeline.engine.scenario.files.titles import Quantity
 from fadeline.engine.scenario.reading.table import ScenarioError
 
@@ -24,6 +24,7 @@ _ERROR_CELL = re.compile(_SPREADSHEET_ERROR)
 _COMMENT_OR_RULE = re.compile(
     rf"(?!{_SPREADSHEET_ERROR}\s{{0,40}}[,;|\t ]\s{{0,40}}[-+\"#\d,;])[#%]|[-=]{{5}}[-=+| ]*$"
 )
+_DATE_AND_CLOCK = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \d\d?:\d\d[\d:.,]*Z?")
 
 
 def lines_of(path: Path, text: str) -> list[str]:
@@ -49,7 +50,7 @@ class TextTable:
 
     def head(self, count: int) -> list[list[str]]:
         """The first rows, with all their cells."""
-        return [[cell.strip() for cell in row] for _, row in islice(self._rows(), count)]
+        return [[cell.strip() for cell in row] for _, row, _ in islice(self._rows(), count)]
 
     def load(self, *names: str) -> None:
         """Read the cells of those of these quantities that have a column."""
@@ -63,8 +64,14 @@ class TextTable:
                 )
         wanted = [(cells, self.columns[name].place) for name, cells in self.cells.items()]
         numbers: list[int] = []
-        for number, row in self._rows():
+        places = [place for _, place in wanted]
+        for number, row, open_end in self._rows():
             numbers.append(number)
+            if open_end in places:
+                cell, cut = row[open_end].strip(), max(places) > open_end
+                fate = "left out" if cut else "kept"
+                warn(path, f"line {number}: may be cut short in {cell[:30]!r}, which is {fate}. If whole, end the line")
+                row[open_end] = "" if cut else cell
             for cells, place in wanted:
                 cell = row[place].strip()
                 cells.append("" if cell in BLANKS or (cell[0] == "#" and _ERROR_CELL.fullmatch(cell)) else cell)
@@ -112,8 +119,8 @@ class TextTable:
         note = f"a table, with {', '.join(taken)}"
         return Source(self.source.path, self.source.lines, (note, *self.source.notes))
 
-    def _rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Each row with its line, and with a cell for each title."""
+    def _rows(self) -> Iterator[tuple[int, list[str], int]]:
+        """Each row with its line, a cell for each title, and the place at which a logger may have stopped, or -1."""
         path, header = self.source.path, self.header
         width, delimiter, tab = len(header.titles), header.delimiter, " " if header.delimiter == " " else "\t"
         # A comment is blanked rather than dropped, which keeps the count of lines.
@@ -123,6 +130,7 @@ class TextTable:
         )
         reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
         line, full, least = header.line, 0, max(column.place for column in self.columns.values()) + 1
+        date_at = None
         try:
             for row in reader:
                 start, line = line + 1, header.line + reader.line_num
@@ -134,15 +142,19 @@ class TextTable:
                     row[0].strip() == header.titles[0] and self._is_header(row)
                 ):
                     continue
+                if delimiter == " " and date_at is None and len(row) > width:  # one title for a date and its time
+                    date_at = next((at for at in range(width) if _DATE_AND_CLOCK.fullmatch(" ".join(row[at:][:2]))), None)
+                if date_at is not None:
+                    row[date_at : date_at + 2] = [" ".join(row[date_at : date_at + 2])]
                 if "".join(row[width:]).strip():
+                    fix = "Give each a title, and put quotation marks around a cell that holds their separator"
                     raise ScenarioError(
                         f"{path}: line {start}: has {len(row)} cells, but the table has {width} columns. "
-                        "With decimal commas, put semicolons between the columns."
+                        f"{'With decimal commas, put semicolons between the columns' if delimiter == ',' else fix}."
                     )
-                if len(row) < full and line == len(self._lines):  # the logger stopped in the middle of this cell
-                    row.pop()
+                open_end = len(row) - 1 if len(row) < full and line == len(self._lines) else -1
                 full = len(row)
-                yield start, row + [""] * (min(width, least) - len(row))
+                yield start, row + [""] * (min(width, least) - len(row)), open_end
         except csv.Error as error:
             raise ScenarioError(f"{path}: line {line + 1}: {error}. Is a quotation mark left open?") from None
 

@@ -60,10 +60,7 @@ def read_table(path: Path, text: str, wanted: Wanted) -> Fixes:
     stated_local = any(name in columns and columns[name].stated for name in _LOCAL) and columns.keys() >= set(_LOCAL)
     geodetic = columns.keys() >= set(_GEODETIC) and not stated_local
     level = _GEODETIC if geodetic else _LOCAL
-    heights = sorted(
-        (name for name in ("above_ground", "up", "down") if name in columns), key=lambda name: not columns[name].stated
-    )
-    height = heights[:1] if wanted.heights else []
+    height = _heights(columns, may_be_down=not geodetic or wanted.axes == "ned")[:1] if wanted.heights else []
     if "date" in columns and "time" not in columns:
         columns["time"] = columns.pop("date")
     timed = ["time"] if wanted.times and "time" in columns else []
@@ -95,6 +92,14 @@ def read_table(path: Path, text: str, wanted: Wanted) -> Fixes:
     return Fixes(table.described(), places, geodetic, times, vehicles, height == ["above_ground"], assumed)
 
 
+def _heights(columns: dict[str, Column], *, may_be_down: bool) -> list[str]:
+    """The best first. Beside latitudes, "down" is more likely a throughput."""
+    of_drone = "above_ground" in columns and "takeoff" in squeezed(columns["above_ground"].title)
+    order = ("above_ground", "up", "down") if of_drone else ("up", "above_ground", "down")
+    found = [name for name in order if name in columns and (name != "down" or may_be_down or columns[name].stated)]
+    return sorted(found, key=lambda name: not columns[name].stated)
+
+
 def _assume_px4_units(table: TextTable) -> None:
     """Older versions write a receiver's position as whole numbers."""
     units = {"time": "us"}
@@ -116,6 +121,9 @@ def _side_columns(table: TextTable, head: list[list[str]]) -> list[str]:
     """Those of N or S and of E or W: known by their titles, or by what stands beside the degrees."""
     for name, (side, *words) in _SIDES.items():
         known = {*words, *(word[0] for word in words)}
+        titled = table.columns.get(side)
+        if titled and not titled.stated and any(re.fullmatch(r"[3-9]|\d\d", row[titled.place]) for row in head):
+            del table.columns[side]  # RTKLIB's "ns" counts satellites
         for place in (table.columns[name].place + 1, table.columns[name].place - 1):
             values = {row[place].lower() for row in head if 0 <= place < len(row)} - {""}
             if side not in table.columns and values and values <= known:
