@@ -1,13 +1,13 @@
 """How an array's antennas radiate."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 
 from fadeline.engine.nodes.grid import Beamformer, Grid
 from fadeline.engine.numerics.arrays import Complexes, Floats
+from fadeline.engine.scenario.files.opening import revision_of
 from fadeline.engine.scenario.nodes.antennas import Array
 
 _HALF_WAVE_DIPOLE_GAIN = 1.6409
@@ -74,11 +74,7 @@ def is_isotropic(array: Array) -> bool:
 
 def elements_of(array: Array, wavelength_m: float, design_wavelength_m: float) -> Elements:
     """All links of a node share its elements, and a pattern's file is read again only once it has changed."""
-    revision = None
-    if array.pattern_file:
-        with suppress(OSError):  # whoever reads it says what is wrong
-            status = array.pattern_file.stat()
-            revision = status.st_mtime_ns, status.st_size
+    revision = revision_of(array.pattern_file) if array.pattern_file else None
     return _shared_elements(array, wavelength_m, design_wavelength_m, revision)
 
 

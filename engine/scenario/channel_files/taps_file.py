@@ -68,6 +68,9 @@ def _read(path: Path, layout: Layout, revision: object) -> Taps:
         powers_db = values["power"]
         if not columns["power"].unit and powers_db.min() >= 0 and powers_db.any():
             raise source.error(0, 'the powers could be linear. Give units = { power = "linear" }, or "dB"')
+        if not columns["power"].unit and powers_db.max() > 0 and powers_db.min() >= -max(1, powers_db.max()):
+            fix = 'Title their column real and add one titled imaginary, or give units = { power = "dB" }'
+            raise source.error(0, f"the powers could be amplitudes. {fix}")
     for row in np.flatnonzero(~(powers_db <= -_FAINTEST_DB))[:1]:
         raise source.error(row, f"a power must be at most {-_FAINTEST_DB} dB")
     powers_db = np.maximum(powers_db, _FAINTEST_DB)

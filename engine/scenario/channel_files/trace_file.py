@@ -4,6 +4,7 @@ import re
 import zipfile
 import zlib
 from functools import lru_cache
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from fadeline.engine.numerics.arrays import Complexes, Floats
 from fadeline.engine.scenario.channel_files.matlab import matlab_arrays
 from fadeline.engine.scenario.channel_files.qd_file import MovingPaths, read_qd
+from fadeline.engine.scenario.files.opening import revision_of
 from fadeline.engine.scenario.reading.table import ScenarioError
 
 _MAX_BYTES = 2**30
@@ -21,14 +23,7 @@ _MAX_DOPPLER_HZ = 1e8
 _AXES = "(receiver, antenna, transmitter, antenna, path, time step)"
 _HOW = "Save it with numpy.savez(name, a=a, tau=tau)"
 _MATLAB_AXES = "(time step, path, sending antenna, receiving antenna)"
-_MATLAB_NAMES = {
-    "pathGains": "a",
-    "pathDelays": "tau",
-    "PathDelays": "tau",
-    "a": "a",
-    "tau": "tau",
-    "doppler": "doppler",
-}
+_MATLAB_GAINS, _MATLAB_DELAYS = ("a", "pathGains"), ("tau", "pathDelays", "PathDelays")
 _QD_START = re.compile(rb"\x1f\x8b|(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*\d+[ \t,]*[\r\n]")  # gzipped, or a count
 
 
@@ -54,15 +49,12 @@ class TracedPaths(NamedTuple):
 
 def read_trace(path: Path, receiver: int, transmitter: int, step_rate_hz: float | None) -> TracedPaths | MovingPaths:
     """The paths between one of the file's transmitters and one of its receivers. Raises `ScenarioError`."""
+    revision = revision_of(path)
     try:
-        status = path.stat()
-        if not path.is_file():
-            raise ScenarioError(f"{path} is not a file")
         with path.open("rb") as file:
             start = file.read(256)
     except OSError as error:
         raise ScenarioError(f"{path} cannot be read: {error.strerror}") from None
-    revision = status.st_mtime_ns, status.st_size
     if not _QD_START.match(start.replace(b"\0", b"")):
         return _read(path, receiver, transmitter, start.startswith(b"MATLAB"), revision)
     if receiver or transmitter:
@@ -118,11 +110,15 @@ def _read(path: Path, receiver: int, transmitter: int, is_matlab: bool, revision
 
 def _from_matlab(path: Path) -> tuple[dict[str, np.ndarray], str]:
     """Arrays with Sionna's axes, and a note. MATLAB's have at least two axes, and lose any last ones of length 1."""
-    found = matlab_arrays(path, _MATLAB_NAMES, _MAX_BYTES)
-    arrays = {_MATLAB_NAMES[name]: values for name, values in found.items()}
-    if not arrays.keys() >= {"a", "tau"}:
+    found = matlab_arrays(path, (*_MATLAB_GAINS, *_MATLAB_DELAYS, "doppler"), _MAX_BYTES)
+    pairs = [pair for pair in product(_MATLAB_GAINS, _MATLAB_DELAYS) if found.keys() >= set(pair)]
+    pairs = [(gains, delays) for gains, delays in pairs if (gains == "a") == (delays == "tau")] or pairs
+    if not pairs:
         raise ScenarioError(f"{path} needs the arrays a and tau, or pathGains and pathDelays. Save them by those names")
-    a, tau = arrays.pop("a"), arrays["tau"]
+    if len(pairs) > 1:
+        raise ScenarioError(f"{path} has {', and also '.join(map(' with '.join, pairs))}. Save only one pair")
+    a, tau = (found[name] for name in pairs[0])
+    arrays = {"tau": tau} | {name: found[name] for name in found.keys() & {"doppler"}}
     if any(map(np.iscomplexobj, arrays.values())):
         raise ScenarioError(f"{path}: tau and doppler must be real")
 

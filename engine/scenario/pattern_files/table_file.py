@@ -7,7 +7,7 @@ import numpy as np
 
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.scenario.files.header import Column, Kind
-from fadeline.engine.scenario.files.source import Rows, Source
+from fadeline.engine.scenario.files.source import Rows, Source, warn
 from fadeline.engine.scenario.files.table import TextTable
 from fadeline.engine.scenario.files.titles import Quantity
 from fadeline.engine.scenario.pattern_files.gains import DIPOLE_DBI, Gains
@@ -55,6 +55,10 @@ def read_table(path: Path, lines: list[str], keys: PatternFormat) -> Gains:
         for row in np.flatnonzero(values["gain"] < 0)[:1]:
             raise source.error(row, 'a linear gain is negative. Give pattern_format.units = { gain = "dBi" }')
         values["gain"] = 10 * np.log10(np.maximum(values["gain"], 1e-30))
+    elif not gain.unit and not gain.title.lower().startswith("db") and values["gain"].min(initial=0) == 0:
+        if values["gain"].any():
+            fix = 'Give pattern_format.units = { gain = "linear" }, or "dBi"'
+            warn(path, f"the gains are taken as dBi, but none is negative, so they could be linear. {fix}")
     for name, column in values.items():
         for row in np.flatnonzero(np.abs(column) > _LARGEST)[:1]:
             raise source.error(row, f"the {name} must be between -{_LARGEST} and {_LARGEST}")
