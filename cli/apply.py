@@ -49,10 +49,10 @@ def apply(
             bar.advance(task, block.shape[1])
     level_in.warn(source)
     say(
-        f"{source}: {reader.format}, {given} samples on {sent.antennas} antenna(s), "
-        f"{duration(given / sent.sample_rate_hz)} at {sent.sample_rate_hz / 1e6:g} MS/s, {level_in}"
-    )
-    say(
         f"{target}: {length} samples on {received.antennas} antenna(s), "
         f"with a latency of {network.latency_samples} samples, {level_out}"
+    )
+    say(
+        f"{source}: {reader.format}, {given} samples on {sent.antennas} antenna(s), "
+        f"{duration(given / sent.sample_rate_hz)} at {sent.sample_rate_hz / 1e6:g} MS/s, {level_in}"
     )
