@@ -143,7 +143,9 @@ class TextTable:
                 ):
                     continue
                 if delimiter == " " and date_at is None and len(row) > width:  # one title for a date and its time
-                    date_at = next((at for at in range(width) if _DATE_AND_CLOCK.fullmatch(" ".join(row[at:][:2]))), None)
+                    date_at = next(
+                        (at for at in range(width) if _DATE_AND_CLOCK.fullmatch(" ".join(row[at:][:2]))), None
+                    )
                 if date_at is not None:
                     row[date_at : date_at + 2] = [" ".join(row[date_at : date_at + 2])]
                 if "".join(row[width:]).strip():

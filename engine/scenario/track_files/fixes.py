@@ -69,6 +69,9 @@ class Fixes:
     exact: bool = False
     """Whether a simulator wrote them, so that none is stale or bad."""
 
+    corners_s: Floats | None = None
+    """If the fixes are only the corners of straight legs, their times."""
+
     def only(self, rows: Rows) -> Self:
         return replace(
             self,
@@ -76,6 +79,7 @@ class Fixes:
             places=self.places[rows],
             times=self.times and replace(self.times, seconds=self.times.seconds[rows]),
             vehicles=self.vehicles and self.vehicles._replace(of_fix=self.vehicles.of_fix[rows]),
+            corners_s=None if self.corners_s is None else self.corners_s[rows],
         )
 
     def without(self, unwanted: Rows, what: str, advice: str = "", *, asked: bool = False) -> Self:

@@ -14,6 +14,7 @@ from fadeline.engine.scenario.reading.table import ScenarioError
 from fadeline.engine.scenario.track_files.fixes import Fixes, Vehicles, Wanted, check_count, check_limit, distinct_names
 
 _POINTS = {"trkpt": ("trk", "trkseg", "trkpt"), "rtept": ("rte", "rtept"), "wpt": ("wpt",)}
+_MAX_ELEMENTS, _ELEMENTS_PER_POINT, _OTHER_ELEMENTS = 5_000_000, 100, 50_000
 
 
 def read_gpx(path: Path, text: str, wanted: Wanted) -> Fixes:
@@ -23,6 +24,9 @@ def read_gpx(path: Path, text: str, wanted: Wanted) -> Fixes:
         if element.tags[1:] == _POINTS[element.tags[-1]]:
             lines[element.tags[-1]].append(element.line)
             check_limit(path, len(lines[element.tags[-1]]))
+    most = min(_OTHER_ELEMENTS + _ELEMENTS_PER_POINT * sum(map(len, lines.values())), _MAX_ELEMENTS)
+    if text.count("<") - text.count("</") > most:
+        raise ScenarioError(f"{path}: has more than the limit of {most} XML elements. Export the track alone.")
     gpx = _parse(path, text)
     kinds = {
         "trkpt": ("tracks", [(one.name, [p for part in one.segments for p in part.points]) for one in gpx.tracks]),

@@ -3,18 +3,27 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.scenario.files.source import Source
 from fadeline.engine.scenario.files.table import lines_of
 from fadeline.engine.scenario.files.timestamps import Times
 from fadeline.engine.scenario.reading.table import ScenarioError
-from fadeline.engine.scenario.track_files.fixes import Fixes, Vehicles, Wanted, check_count, check_limit, number_at
+from fadeline.engine.scenario.track_files.fixes import (
+    MAX_FIXES,
+    Fixes,
+    Vehicles,
+    Wanted,
+    check_count,
+    check_limit,
+    number_at,
+)
 
 MOVEMENT = re.compile(r"\$node_?\((\d{1,9})\)\s+(?:setdest|set\s+([XYZ])_)\s", re.ASCII)
 
@@ -40,7 +49,7 @@ def read_ns2(path: Path, text: str, wanted: Wanted) -> Fixes:
     nodes, unread = _nodes(path, lines_of(path, text))
     rows, names = [], []
     for name, node in sorted(nodes.items()):
-        for time_s, place, line in _along(_corners(path, name, node)):
+        for time_s, place, line in _corners(path, name, node):
             rows.append((line, time_s, place.real, place.imag, node.start.get("Z") or math.nan))
             names.append(str(name))
             check_limit(path, len(rows))
@@ -52,7 +61,18 @@ def read_ns2(path: Path, text: str, wanted: Wanted) -> Fixes:
         .notes
     )
     source, times = Source(path, table[:, 0].astype(np.int64), notes), Times(table[:, 1]) if wanted.times else None
-    return Fixes(source, table[:, 2:], False, times, Vehicles.named(names, "nodes"), exact=True)
+    return Fixes(source, table[:, 2:], False, times, Vehicles.named(names, "nodes"), exact=True, corners_s=table[:, 1])
+
+
+def along_legs(fixes: Fixes, corners_s: Floats) -> Fixes:
+    """One node's corners, and points between them. Those of all nodes would be too many."""
+    level = (fixes.places[:, 0] + 1j * fixes.places[:, 1]).tolist()
+    corners = list(map(_Corner, corners_s.tolist(), level, fixes.source.lines.tolist()))
+    points = list(islice(_along(corners), MAX_FIXES + 1))
+    check_limit(fixes.source.path, len(points))
+    times_s, places, lines = map(np.array, zip(*points, strict=True))
+    places_m = np.stack([places.real, places.imag, np.full(len(points), fixes.places[0, 2])], axis=1)
+    return Fixes(replace(fixes.source, lines=lines), places_m, False, fixes.times and Times(times_s), exact=True)
 
 
 def _nodes(path: Path, lines: list[str]) -> tuple[dict[int, _Node], list[int]]:

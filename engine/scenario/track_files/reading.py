@@ -21,7 +21,7 @@ from fadeline.engine.scenario.track_files.fixes import MAX_FILE_BYTES, Fixes, Wa
 from fadeline.engine.scenario.track_files.gpx_file import read_gpx
 from fadeline.engine.scenario.track_files.kml_file import read_kml
 from fadeline.engine.scenario.track_files.nmea_file import SENTENCE, read_nmea
-from fadeline.engine.scenario.track_files.ns2_file import MOVEMENT, read_ns2
+from fadeline.engine.scenario.track_files.ns2_file import MOVEMENT, along_legs, read_ns2
 from fadeline.engine.scenario.track_files.placing import local_places, without_placeholders
 from fadeline.engine.scenario.track_files.smoothing import smoothed
 from fadeline.engine.scenario.track_files.sumo_file import read_sumo
@@ -82,6 +82,8 @@ def _reader_for(path: Path, text: str, wanted: Wanted) -> Callable[[Path, str, W
 def course_of(all_fixes: Fixes, origin: Origin | None, options: Options) -> Course:
     """Waypoints in the local frame. `origin` is for geodetic fixes only."""
     fixes = of_one_vehicle(all_fixes, options.vehicle)
+    if fixes.corners_s is not None:
+        fixes = along_legs(fixes, fixes.corners_s)
     path = fixes.source.path
     if options.timed and fixes.times is None:
         raise ScenarioError(f"{path}: has no times. Give a speed_mps or, in a table, their column as columns.time.")
