@@ -124,6 +124,19 @@ def test_a_matlab_file_that_is_too_large_or_not_numbers_is_refused(tmp_path):
         linked(path)
 
 
+def test_a_matlab_workspace_gives_the_delays_that_go_with_its_gains(tmp_path):
+    savemat(path := tmp_path / "paths.mat", {"pathGains": A, "pathDelays": TAU, "tau": 2 * TAU})
+    np.testing.assert_allclose(Channel(linked(path)).rays_at(0).delay_s[0, 0], TAU)
+    savemat(path := tmp_path / "both.mat", {"pathGains": A, "pathDelays": TAU, "a": A, "tau": 2 * TAU})
+    with pytest.raises(ScenarioError, match="a with tau, and also pathGains with pathDelays"):
+        linked(path)
+
+
+def test_amplitudes_are_not_taken_for_decibels(written):
+    with pytest.raises(ScenarioError, match=r"could be amplitudes.*real"):
+        linked(written("delay_ns,gain\n0,1\n100,-0.5\n200,0.25\n"), "taps")
+
+
 def qd_trace():
     """200 steps a second. One path shortens at 2 m/s; another lengthens at 1 m/s in steps 10 to 29, listed first."""
     text = ""

@@ -137,3 +137,11 @@ REFUSED = [
 def test_a_pattern_that_cannot_be_used_names_the_fix(gains, text, words):
     with pytest.raises(ScenarioError, match=re.escape(words)):
         gains(text)
+
+
+def test_gains_that_could_be_linear_are_named(gains):
+    text = "theta,phi,gain\n" + rows("{t},{p},{g}", gain=linear)
+    assert "could be linear" in gains(text, directions=DIRECTIONS[:1])[1]
+    found, said = gains(text, "units={gain='linear'}", DIRECTIONS[:1])
+    np.testing.assert_allclose(found, cardioid_dbi(*DIRECTIONS[0]), atol=0.01)
+    assert not said

@@ -84,7 +84,7 @@ def test_a_pickle_is_not_opened(tmp_path):
 @pytest.mark.parametrize(
     ("arrays", "message"),
     [
-        ({}, "cannot be read"),
+        ({}, "no such file"),
         ({"a": A}, "no array named tau"),
         ({"a": A[0], "tau": TAU}, "needs the axes"),
         ({"a": np.stack([A.real, A.imag]), "tau": TAU}, "a must be complex"),

@@ -377,3 +377,104 @@ def test_any_mix_of_flaws_gives_rising_times_or_a_refusal(steps, geodetic, repea
     assert len(course.times_s) > 1
     assert np.diff(course.times_s).min() > 0
     assert np.isfinite(course.places_m).all()
+
+
+def course(load, content, keys=""):
+    nodes, said = load(content, keys)
+    return nodes["car"].trajectory.course, said
+
+
+@pytest.mark.parametrize("rows", [12, 30])
+@pytest.mark.parametrize("geodetic", [False, True])
+def test_climbs_between_waypoints_are_kept(load, rows, geodetic):
+    def row(k):
+        return 5 * k, *(degrees(k // 3 * 3) if geodetic else at(k // 3 * 3)[:2]), 25 if k % 3 == 1 else 5
+
+    taken, said = course(load, table("t,lat,lon,alt" if geodetic else "t,x,y,z", row, range(rows)), "smoothing_s=0")
+    np.testing.assert_allclose(taken.places_m[:, 2], [5, 25, 5] * (rows // 3))
+    assert not said
+
+
+def test_a_drone_that_rises_before_it_sets_off_keeps_its_rise(load):
+    taken, said = course(load, table("t,lat,lon,alt", lambda t: (t, *degrees(max(t - 14, 0)), 2 * min(t, 14) + 2)))
+    np.testing.assert_allclose(taken.places_m[7], [100, 50, 16], atol=0.1)
+    assert not said
+
+
+def test_stops_between_a_few_waypoints_are_kept(load):
+    taken, said = course(load, logged(lambda t: degrees(12 * (t >= 20)), [0, 10, 20, 30]))
+    np.testing.assert_allclose(taken.places_m, [at(0), at(0), at(12), at(12)], atol=0.1)
+    assert not said
+
+
+def test_a_drifting_altitude_does_not_hide_stale_positions(load):
+    nodes, said = load(table("t,lat,lon,alt", lambda t: (t, *degrees(t // 5 * 5), 30 + t / 200)))
+    assert_is_the_drive(nodes["car"])
+    assert "32 stale repeat" in said
+
+
+@pytest.mark.parametrize("keys", ["", "speed_mps=10"])
+def test_names_of_waypoints_and_cells_are_no_vehicles(load, keys):
+    corners = [(10, 0, 2), (110, 0, 2), (110, 100, 2), (10, 100, 2)]
+    taken, said = course(load, table("t,x,y,z,name", lambda k: (10 * k, *corners[k % 4], k % 4), range(13)), keys)
+    np.testing.assert_allclose(taken.places_m, [corners[k % 4] for k in range(13)])
+    assert not said
+    nodes, said = load(table("t,lat,lon,alt,ID", lambda t: (t, *degrees(t), 30, t // 8 % 2)), keys.replace("10", "13"))
+    assert_is_the_drive(nodes["car"])
+    assert not said
+
+
+def test_two_vehicles_that_report_in_turn_are_not_taken_for_one_in_silence(load):
+    def pair(step_s):
+        return table("t,x,y,z,id", lambda k: (k * step_s, k * step_s, 30 * (k % 2), 2, k % 2))
+
+    with pytest.raises(ScenarioError, match=r"2 vehicles.*vehicle = false"):
+        load(pair(0.5))
+    assert "perhaps has 2 vehicles" in load(pair(5))[1]
+
+
+def test_a_short_last_row_keeps_a_cell_that_may_be_whole(load):
+    taken, said = course(load, table("t,x,y,z,note", lambda t: (t, *at(t), "a"), range(4)) + "4,148,70,39")
+    assert taken.places_m[-1].tolist() == [148, 70, 39]
+    assert "line 6: may be cut short in '39', which is kept" in said
+    assert course(load, "t,x,y,z\n0,0,0,2\n1,10,0,2\n2,20,5")[0].places_m[-1].tolist() == [20, 5, 2]
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        (table("t,lat,lon,alt,agl", lambda t: (t, *degrees(t), 30, 9)), ""),
+        (table("t,lat,lon,alt,agl", lambda t: (t, *degrees(t), 9, 30)), "columns={above_ground='agl'}"),
+        (table("t,lat,lon,down", lambda t: (t, *degrees(t), -30)), "columns={down='down'}"),
+        (table("OSD.flyTime,OSD.flyTime [s],x,y,z", lambda t: (f"0m {t}s", t, *at(t))), ""),
+        (logged(degrees).replace(",", " ").replace("T", " "), ""),
+        (
+            table("% GPST,lat,lon,height,ns", lambda t: (f"2024/03/01 12:00:{t:02}.0", *degrees(t), 30, 9)).replace(
+                ",", "  "
+            ),
+            "columns={time='GPST'}",
+        ),
+    ],
+    ids=["alt before agl", "stated agl", "stated down", "the time with a unit", "a date among spaces", "RTKLIB's"],
+)
+def test_the_right_column_is_taken(load, content, keys):
+    nodes, said = load(content, keys)
+    assert_is_the_drive(nodes["car"])
+    assert not said
+
+
+def test_a_throughput_named_down_is_no_depth(load):
+    taken, _ = course(load, table("t,lat,lon,down", lambda t: (t, *degrees(t), 50)))
+    np.testing.assert_allclose(taken.places_m[:, 2], 1.5)
+
+
+def test_empty_gpx_elements_are_bounded(load):
+    with pytest.raises(ScenarioError, match="limit of 50200 XML elements"):
+        load(gpx([(0,), (9,)]).replace("</gpx>", "<trk/>" * 51_000 + "</gpx>"))
+
+
+def test_only_the_chosen_ns2_node_counts_with_the_points_along_its_legs(load, monkeypatch):
+    monkeypatch.setattr("fadeline.engine.scenario.track_files.fixes.MAX_FIXES", 100)
+    one = CLEAN["ns-2"][0] + "\n"
+    nodes, _ = load("".join(one.replace("(4)", f"({number})") for number in range(20)), "vehicle=4")
+    assert_is_the_drive(nodes["car"])

@@ -68,7 +68,8 @@ class TextTable:
         for number, row, open_end in self._rows():
             numbers.append(number)
             if open_end in places:
-                cell, cut = row[open_end].strip(), max(places) > open_end
+                cell, above = row[open_end].strip(), wanted[places.index(open_end)][0][-1]
+                cut = max(places) > open_end and len(cell) < len(above)
                 fate = "left out" if cut else "kept"
                 warn(path, f"line {number}: may be cut short in {cell[:30]!r}, which is {fate}. If whole, end the line")
                 row[open_end] = "" if cut else cell

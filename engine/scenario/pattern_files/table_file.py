@@ -55,10 +55,9 @@ def read_table(path: Path, lines: list[str], keys: PatternFormat) -> Gains:
         for row in np.flatnonzero(values["gain"] < 0)[:1]:
             raise source.error(row, 'a linear gain is negative. Give pattern_format.units = { gain = "dBi" }')
         values["gain"] = 10 * np.log10(np.maximum(values["gain"], 1e-30))
-    elif not gain.unit and not gain.title.lower().startswith("db") and values["gain"].min(initial=0) == 0:
-        if values["gain"].any():
-            fix = 'Give pattern_format.units = { gain = "linear" }, or "dBi"'
-            warn(path, f"the gains are taken as dBi, but none is negative, so they could be linear. {fix}")
+    elif not (gain.unit or gain.title.lower().startswith("db")) and values["gain"].any() and values["gain"].min() >= 0:
+        fix = 'Give pattern_format.units = { gain = "linear" }, or "dBi"'
+        warn(path, f"the gains are taken as dBi, but none is negative, so they could be linear. {fix}")
     for name, column in values.items():
         for row in np.flatnonzero(np.abs(column) > _LARGEST)[:1]:
             raise source.error(row, f"the {name} must be between -{_LARGEST} and {_LARGEST}")

@@ -27,7 +27,7 @@ def stale(times_s: Floats, places_m: Floats, written: Floats, *, always: bool, l
     """
     new = np.r_[True, (written[1:] != written[:-1]).any(axis=1)]
     if not always:
-        new[1:] |= np.abs(np.diff(places_m[:, 2])) > _HEIGHT_JITTER_M * logged
+        new |= _climbs(places_m, new, _HEIGHT_JITTER_M if logged else 0.0)
     is_log = len(new) >= _LEAST_LOG  # rather than waypoints
     starts, steps_s = np.flatnonzero(new), np.diff(times_s)
     if len(starts) < 2 or new.all() or not (steps_s > 0).any() or not (is_log or always):
@@ -52,6 +52,15 @@ def stale(times_s: Floats, places_m: Floats, written: Floats, *, always: bool, l
     if np.ptp(times_s[~found]) == 0:  # it stands, to the end of the log
         found[-1] = False
     return found
+
+
+def _climbs(places_m: Floats, new: Rows, jitter_m: float) -> Rows:
+    """Which fixes go up or down on the spot: in one step, or by more in all than the way to the next `new` one."""
+    starts, up_m = np.flatnonzero(new), places_m[:, 2]
+    span_m = np.maximum.reduceat(up_m, starts) - np.minimum.reduceat(up_m, starts)
+    onward_m = np.r_[np.linalg.norm(np.diff(places_m[starts, :2], axis=0), axis=1), 0]
+    steep = span_m > np.maximum(onward_m, _HEIGHT_JITTER_M)
+    return steep[np.cumsum(new) - 1] | np.r_[False, np.abs(np.diff(up_m)) > jitter_m]
 
 
 def jumps(times_s: Floats, places_m: Floats) -> tuple[Rows, Rows]:
