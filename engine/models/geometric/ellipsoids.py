@@ -102,17 +102,18 @@ class Ellipsoids:
     def _against_parallax(self, end: End, draws: Draws, elevation: Floats, own_m: Floats) -> tuple[Floats, ...]:
         """The clusters' elevations, and their least and best distances, for the fan to hold while the end roams."""
         fan, roam_m = draws.fans[end], draws.roam_m[end] + 1e-9
-        roams = np.maximum(own_m / roam_m, _NEAREST_ROAMS)
+        roams, delay_m = np.maximum(own_m / roam_m, _NEAREST_ROAMS), SPEED_OF_LIGHT_MPS * draws.spreads.delay_spread_s
         (azimuths, elevations), middle = np.hypot(fan.scale, fan.width), fan.direct[1] + fan.rise
         apart = (elevation - middle) * np.sqrt(1 + 0.5 / roams**2)  # from most of its cell, a scatterer looks flatter
         if not (self._has_direct or self._site_in_orbit):  # a steep fan would be smeared out, and can lie lower
-            middle = softly_below(middle, _STEEPEST * elevations * roams + 1e-9)
+            likely = np.maximum(np.minimum(own_m, delay_m) / roam_m, _NEAREST_ROAMS)
+            middle = softly_below(middle, _STEEPEST * elevations * likely + 1e-9)
         elevation = np.arcsin(np.sin(middle + apart))
 
         # As far off as the other end, a cluster keeps its bearing beside that end from anywhere.
         other_m = draws.anchors.ground_distance_m / np.maximum(np.cos(elevation), 0.5) + 1e-9
         leeway = _PARALLAX * np.minimum(azimuths * np.cos(middle), elevations / (np.abs(np.sin(middle)) + 1e-9))
         best_m = np.maximum(np.minimum(own_m, other_m), 1 / (1 / other_m + leeway / roam_m))
-        room_m = np.minimum(other_m, SPEED_OF_LIGHT_MPS * draws.spreads.delay_spread_s / 2)
+        room_m = np.minimum(other_m, delay_m / 2)
         least_m = np.minimum(_NEAREST_ROAMS * roam_m, room_m)
         return elevation, np.maximum(least_m, _NEAREST_SHARE * self._shapes[end].min_distance_m), best_m
