@@ -5,7 +5,6 @@ cluster's life, and a satellite crosses the sky. So at one end the rays are aime
 Each keeps the length of its path through the scatterers that were laid out, and with it its delay and Doppler shift.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from fadeline.engine.models.geometric.draws import Draws
 from fadeline.engine.models.geometric.fans import End, Fan
 from fadeline.engine.models.geometric.layout import Layout
-from fadeline.engine.models.geometric.legs import compiled_within_detour_m, length_m
+from fadeline.engine.models.geometric.legs import compiled_within_detour_m, length_m, sight
 from fadeline.engine.numerics.arrays import Floats, Integers
 from fadeline.engine.numerics.jit import kernel
 from fadeline.engine.numerics.keyed_random import uniforms
@@ -36,29 +35,29 @@ class Aim:
 
     end: End
 
-    def __init__(self, draws: Draws, shape: ClusterShape, fan_at: Callable[[End, Layout], Fan]) -> None:
-        self._fan_at, self._draws = fan_at, draws
+    def __init__(self, draws: Draws, shape: ClusterShape) -> None:
+        self._draws = draws
         self._far_m = draws.distances_m(self.end, shape)[draws.cluster]
         self._clusters = draws.cluster_deviates(self.end)[..., np.newaxis]
         self._rays = draws.ray_deviates(self.end)[1:] / (2 * np.pi)
         self._bearings = phasors(uniforms(draws.keys, "bearing overhead", 1)[0])[:, np.newaxis]
 
-    def follow(self, route: Route, layout: Layout) -> Route:
+    def follow(self, route: Route, layout: Layout, fan: Fan) -> Route:
         raise NotImplementedError
 
-    def _angles(self, layout: Layout) -> tuple[Floats, Fan]:
-        """The clusters' azimuths and elevations (2, cluster, time), and the fan that they lie in."""
+    def _angles(self, layout: Layout, fan: Fan) -> Floats:
+        """The clusters' azimuths and elevations, (2, cluster, time)."""
         here_m, there_m = layout[:2] if self.end == "site" else layout[1::-1]
         east_m, north_m, up_m = (there_m - here_m).T
         near_m = _OVERHEAD * np.abs(up_m) + 0.1
         aside_m = self._bearings * (near_m * np.exp(-((layout.ground_distance_m / near_m) ** 2)))
-        level_m, fan = east_m + 1j * north_m + aside_m, self._fan_at(self.end, layout)
-        return np.array([np.angle(level_m), np.arctan2(up_m, np.abs(level_m))]) + fan.offsets(self._clusters), fan
+        level_m = east_m + 1j * north_m + aside_m
+        return np.array([np.angle(level_m), np.arctan2(up_m, np.abs(level_m))]) + fan.offsets(self._clusters)
 
-    def _slid(self, layout: Layout, next_m: Floats, way_m: Floats) -> tuple[Floats, Floats]:
+    def _slid(self, layout: Layout, fan: Fan, next_m: Floats, way_m: Floats) -> tuple[Floats, Floats]:
         """The bounces, and how far off they are: as far as drawn, if the way from the end to `next_m` allows it."""
         here_m = layout.site_m if self.end == "site" else layout.terminal_m
-        angles, fan = self._angles(layout)
+        angles = self._angles(layout, fan)
         here_m, next_m, width = map(np.ascontiguousarray, (here_m, next_m, fan.width))
         return _slide(here_m, next_m, way_m, angles / (2 * np.pi), width, self._rays, self._far_m, self._draws.cluster)
 
@@ -68,9 +67,9 @@ class SiteAim(Aim):
 
     end = "site"
 
-    def follow(self, route: Route, layout: Layout) -> Route:
-        way_m = length_m(route.first_m - layout.site_m.T[..., np.newaxis]) + route.virtual_m
-        first_m, near_m = self._slid(layout, route.last_m, way_m)
+    def follow(self, route: Route, layout: Layout, fan: Fan) -> Route:
+        way_m = sight(layout.site_m[:, np.newaxis], route.first_m).length_m[:, 0] + route.virtual_m
+        first_m, near_m = self._slid(layout, fan, route.last_m, way_m)
         if (is_twin := route.virtual_m > 0).all():
             return Route(first_m, route.last_m, way_m - near_m)
         return Route(np.where(is_twin, first_m, route.first_m), route.last_m, is_twin * (way_m - near_m))
@@ -81,7 +80,7 @@ class SkyAim(Aim):
 
     end = "terminal"
 
-    def follow(self, route: Route, layout: Layout) -> Route:
+    def follow(self, route: Route, layout: Layout, fan: Fan) -> Route:
         anchors, cluster = self._draws.anchors, self._draws.cluster
         offset_m = route.last_m - anchors.terminal_m.T[:, np.newaxis, cluster]
         then, now = anchors.towards_site.T[:, np.newaxis, cluster], layout.towards_site.T[..., np.newaxis]
@@ -91,7 +90,7 @@ class SkyAim(Aim):
 
         site_m, terminal_m = layout.site_m.T[..., np.newaxis], layout.terminal_m.T[..., np.newaxis]
         way_m = length_m(turned_m - terminal_m) + length_m(turned_m - site_m) + route.virtual_m
-        points_m, near_m = self._slid(layout, site_m.repeat(len(cluster), axis=2), way_m)
+        points_m, near_m = self._slid(layout, fan, site_m.repeat(len(cluster), axis=2), way_m)
         return Route(points_m, points_m, way_m - near_m - length_m(points_m - site_m))
 
 

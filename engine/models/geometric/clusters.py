@@ -61,7 +61,7 @@ class Clusters:
         yield
         scatterers = yield from self._placement.place(living)
         cluster, site_gain, terminal_gain = scatterers.cluster, scatterers.site_gain, scatterers.terminal_gain
-        route = self._route(scatterers, scene)
+        route = self._route(scatterers, scene, drawn)
         site, terminal = self._view(scene.site, route.first_m), self._view(scene.terminal, route.last_m)
         virtual_m, excess_m = self._virtual_link(scatterers, route, site, terminal, scene)
         ray_power, cluster_power = self._powers(living, scatterers, excess_m, site, terminal, scene, drawn)
@@ -115,11 +115,12 @@ class Clusters:
     def _delay_spread_s(self, drawn: LargeScale) -> Floats:
         return scattered_delay_spread_s(drawn, self._scattering, self._has_direct)
 
-    def _route(self, scatterers: Scatterers, scene: Scene) -> Route:
+    def _route(self, scatterers: Scatterers, scene: Scene, drawn: LargeScale) -> Route:
         paths, times_s = scatterers.paths, scene.times_s
         first_m, last_m = (self._places_m(end, scatterers.anchor_s, times_s) for end in (paths.site, paths.terminal))
         route = Route(first_m, last_m, paths.virtual_m[np.newaxis])
-        return scatterers.aim.follow(route, scene.layout) if scatterers.aim else route
+        aim, layout = scatterers.aim, scene.layout
+        return aim.follow(route, layout, self._placement.fan_at(aim.end, layout, drawn)) if aim else route
 
     def _places_m(self, bounces: Bounces, anchor_s: Floats, times_s: Floats) -> Floats:
         points_m = bounces.place_m[:, np.newaxis]

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from fadeline.engine.models.geometric.aiming import Aim, Route
 from fadeline.engine.models.geometric.draws import Bounces, Draws, Paths, cluster_angles
-from fadeline.engine.models.geometric.fans import End
+from fadeline.engine.models.geometric.fans import End, Fan
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.roughness import RoughWall
 from fadeline.engine.nodes.radio import rotation_matrices
@@ -148,10 +148,10 @@ class ImageAim(Aim):
 
     end = "site"
 
-    def follow(self, route: Route, layout: Layout) -> Route:
+    def follow(self, route: Route, layout: Layout, fan: Fan) -> Route:
         site_m, cluster = layout.site_m[0, :, np.newaxis, np.newaxis], self._draws.cluster
         then = rotation_matrices(*cluster_angles("site", self._draws)[1])
-        now = rotation_matrices(*self._angles(layout)[0].reshape(2, -1)).reshape(len(then), -1, 3, 3)
+        now = rotation_matrices(*self._angles(layout, fan).reshape(2, -1)).reshape(len(then), -1, 3, 3)
         local_m = np.einsum("rij,ir->rj", then[cluster], (route.first_m - site_m)[:, 0])
         return route._replace(first_m=site_m + np.einsum("rtij,rj->itr", now[cluster], local_m))
 

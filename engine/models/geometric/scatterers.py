@@ -10,7 +10,7 @@ from fadeline.engine.models.geometric.draws import Draws, Paths
 from fadeline.engine.models.geometric.ellipsoids import Ellipsoids
 from fadeline.engine.models.geometric.ends import Ends
 from fadeline.engine.models.geometric.fans import End, Fan, Fans
-from fadeline.engine.models.geometric.large_scale import large_scale_map
+from fadeline.engine.models.geometric.large_scale import LargeScale, large_scale_map
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.mirrors import ImageAim, Mirrors
 from fadeline.engine.models.geometric.powers import scattered_delay_spread_s
@@ -75,8 +75,10 @@ class Placement:
             yield
         return latest
 
-    def _fan_at(self, end: End, layout: Layout) -> Fan:
-        return self.fans[end].at(layout, self._large_scale.at(layout))
+    def fan_at(self, end: End, layout: Layout, drawn: LargeScale) -> Fan:
+        """`drawn` is at the link's own carrier."""
+        is_own = self._ends.carrier_hz == self._ends.anchor_carrier_hz
+        return self.fans[end].at(layout, drawn if is_own else self._large_scale.at(layout))
 
     def _draw(self, living: Living) -> Steps[Scatterers]:
         scattering, dense = self._scattering, self._scattering.dense
@@ -118,7 +120,7 @@ class Placement:
             keys=living.key.tobytes(),
             cluster=cluster,
             paths=paths,
-            aim=self._aim(draws, self.fans[self._aim.end].shape, self._fan_at) if self._aim else None,
+            aim=self._aim(draws, self.fans[self._aim.end].shape) if self._aim else None,
             anchor_s=living.anchor_s[cluster],
             tail_m=tail_m,
             log_power=log_power + paths.log_power,
