@@ -137,9 +137,13 @@ def test_a_narrow_spread_is_realised_at_a_site_that_may_move_or_has_no_role(site
 
 
 @pytest.mark.parametrize("condition", ["los", "nlos"])
-def test_a_satellites_spreads_are_realised(condition):
-    asked = {"lg_terminal_azimuth_spread_deg": 0.5, "lg_terminal_elevation_spread_deg": 0.3}
-    assert not misses(Place("leo", 600e3, 500e3, carrier_hz=2e9), 60, condition=condition, **asked)
+@pytest.mark.parametrize(
+    "asked",
+    [{}, {"lg_terminal_azimuth_spread_deg": 0.5, "lg_terminal_elevation_spread_deg": 0.3}],
+    ids=["drawn", "asked for"],
+)
+def test_a_satellites_spreads_are_realised(asked, condition):
+    assert not misses(Place("leo", 600e3, 500e3, carrier_hz=2e9), 150, condition=condition, **asked)
 
 
 @pytest.mark.slow
