@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from fadeline.engine.models.geometric.free_space import free_space_db
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.sea_loss import within_horizon
 from fadeline.engine.models.geometric.vehicles import behind_vehicle_db
@@ -35,7 +34,8 @@ def _heights_m(layout: Layout, least_m: float) -> tuple[Floats, Floats]:
 
 
 def _free_space(layout: Layout, carrier_hz: float) -> Losses:
-    loss_db = free_space_db(layout, carrier_hz)
+    """The Friis equation. So close that it would promise a gain, the loss is 0 dB."""
+    loss_db = 20 * np.log10(np.maximum(4 * np.pi * layout.distance_m * carrier_hz / SPEED_OF_LIGHT_MPS, 1))
     return loss_db, loss_db
 
 
