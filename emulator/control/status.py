@@ -57,7 +57,7 @@ def _link_status(link: ServedLink, now_s: float, mesh: Mesh) -> Fields:
         "model": version_at(link.history, link.sample_index).keys.model,
         "sample_index": link.sample_index,
         "latency_samples": link.latency_samples,
-        "queued_samples": link.running.queue.length if link.running else 0,
+        "queued_samples": link.running.sent - link.running.position if link.running else 0,
         "filtering_s": link.running.filtering_s if link.running else 0.0,
         "real_time_factor": link.samples_per_s(now_s) / mesh.sample_rate_hz,
     }

@@ -30,7 +30,7 @@ class ServedLink:
     def sample_index(self) -> int:
         """How far its transmitter has sent."""
         if self.running:
-            return self.running.position + self.running.queue.length
+            return self.running.sent
         return int(
             min(max(self._links.clock(), self.start), math.inf if self.history[-1].layers else self.history[-1].start)
         )

@@ -80,6 +80,11 @@ class RunningLink:
         self._timer = timer
 
     @property
+    def sent(self) -> int:
+        """How far its transmitter has sent into it."""
+        return self.position + self.queue.length
+
+    @property
     def latency_samples(self) -> int:
         return self.follower.current.filter.latency_samples + self.padding_samples
 

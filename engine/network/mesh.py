@@ -3,19 +3,18 @@
 import logging
 import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
-from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fadeline.engine.impairments.front_end import compile_impairments
+from fadeline.engine.network.air import Air, Wanted
 from fadeline.engine.network.follower import Follower, compile_fades
 from fadeline.engine.network.link import PaddedFilter, RunningLink
 from fadeline.engine.network.radios import Half, Receiver, Transmitter
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.numerics.steps import Steps
-from fadeline.engine.numerics.threads import share
 from fadeline.engine.scenario.change import Change
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.reading.table import ScenarioError
@@ -26,8 +25,6 @@ from fadeline.engine.timeline.versions import ChannelRecipe, LinkPart, Part
 
 _LONGEST_WAIT_S = 0.01  # for room among the fades
 _LOOK_AHEAD_S = 0.25
-_WORTH_THREADS = 2**18
-"""Samples times antenna pairs of one link. Below this, passing the GIL back and forth costs more than a core gives."""
 
 _log = logging.getLogger("fadeline")
 
@@ -62,7 +59,7 @@ class Mesh:
         self.links: dict[int, RunningLink] = {}
         """All three include those that are still to be added. A link is dropped once it has had its last sample."""
 
-        self._carried, self._timer = carried, timer
+        self._carried, self._timer, self._air = carried, timer, Air()
         self._followers: dict[Part, Follower[Any]] = {}
         self.latest_now = 0
         """The sample of the last change that had none of its own."""
@@ -75,9 +72,7 @@ class Mesh:
         """Compile all that samples and changes may need, and plan each link's first stretch, so that no block waits."""
         compile_fades()
         compile_impairments()
-        for link in self.links.values():
-            if link.start <= self.now:
-                link.warm_up()
+        self._air.warm_up(self.now)
 
     def advance(self, blocks: Mapping[str, Samples], count: int) -> dict[str, Samples]:
         """Move all nodes on together. One without a block is silent, and one gets zeros while it does not exist."""
@@ -105,23 +100,15 @@ class Mesh:
     def collect(self, receivers: Iterable[Receiver]) -> list[tuple[Receiver, Samples]]:
         """What these receivers get now, for those that get anything."""
         due = [(one, end) for one in receivers if (end := one.reach(self.now)) > one.position]
-        heavy = [
-            partial(link.pass_until, end)
-            for one, end in due
-            for link in (one.links if (end - one.position) * one.antennas >= _WORTH_THREADS // 64 else ())
-            if (end - one.position) * one.antennas * link.follower.current.antennas[1] >= _WORTH_THREADS
-        ]
-        if len(heavy) > 1:
-            share(heavy)
-        received = [(one, one.receive_until(end)) for one, end in due]
+        sums = self._air.sums([Wanted(one.id, one.antennas, one.position, end) for one, end in due])
+        received = [(one, one.receive(total)) for (one, _), total in zip(due, sums, strict=True)]
         if self.now >= self._next_end:
             self._drop_ended_links()
         return received
 
     def step_ahead(self) -> bool:
         """Use a moment of idle time on what later blocks will need. False if there was nothing to do."""
-        until = self.now + round(_LOOK_AHEAD_S * self.sample_rate_hz)
-        return any(link.step_ahead(until) for one in self.receivers.values() for link in one.links)
+        return self._air.step_ahead(self.now + round(_LOOK_AHEAD_S * self.sample_rate_hz))
 
     def catch_up(self) -> None:
         """Let every part take on the changes at the sample that it has reached, for a look at its levels."""
@@ -196,6 +183,7 @@ class Mesh:
             self._rewire(self.now, built)
         for part in touched & self._followers.keys():
             self._followers[part].look_again()
+        self._air.look_again(self.links[p.number] for p in touched & self._followers.keys() if isinstance(p, LinkPart))
         for part, recipe, stage in prepared.stages:
             if part in self._followers and not self._followers[part].has(recipe):
                 self.links[part.number].keep(recipe, stage)
@@ -233,7 +221,9 @@ class Mesh:
 
     def _transmitter(self, node: NodeId, start: int) -> Transmitter:
         if node not in self.transmitters:
-            self.transmitters[node] = one = Transmitter(node, self.timeline.histories["sending", node], start)
+            self.transmitters[node] = one = Transmitter(
+                node, self.timeline.histories["sending", node], start, self._air
+            )
             self._followers["sending", node] = one.front_end
         return self.transmitters[node]
 
@@ -241,7 +231,7 @@ class Mesh:
         if node not in self.receivers:
             histories = self.timeline.histories
             one = self.receivers[node] = Receiver(
-                node, histories["receiving", node], histories["quantising", node], start
+                node, histories["receiving", node], histories["quantising", node], start, self._air
             )
             self._followers["receiving", node], self._followers["quantising", node] = one.front_end, one.quantiser
         return self.receivers[node]
@@ -263,6 +253,7 @@ class Mesh:
         for _, link in sorted(self.links.items()):
             self.transmitters[link.source].links.append(link)
             self.receivers[link.target].links.append(link)
+        self._air.connect([link for _, link in sorted(self.links.items())])
         self._next_end = min((link.end for link in self.links.values()), default=math.inf)
 
     def _drop_ended_links(self) -> None:

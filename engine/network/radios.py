@@ -2,10 +2,9 @@
 
 import logging
 
-import numpy as np
-
 from fadeline.engine.impairments.front_end import FrontEnd
 from fadeline.engine.impairments.quantiser import Quantiser
+from fadeline.engine.network.air import Air
 from fadeline.engine.network.follower import Follower
 from fadeline.engine.network.link import RunningLink
 from fadeline.engine.numerics.arrays import Samples
@@ -17,9 +16,9 @@ _log = logging.getLogger("fadeline")
 
 
 class Half:
-    def __init__(self, node: NodeId, history: History, start: int) -> None:
+    def __init__(self, node: NodeId, history: History, start: int, air: Air) -> None:
         """`start` is that of its first link."""
-        self.id, self.name = node, node.name
+        self.id, self.name, self._air = node, node.name, air
         self.front_end = Follower(history, FrontEnd)
         self.antennas = self.keys.array.antennas
         self.start = self.position = start
@@ -41,47 +40,30 @@ class Transmitter(Half):
     @property
     def is_ahead(self) -> bool:
         """Whether it is so far ahead of another transmitter that it has to wait."""
-        return any(link.queue.full for link in self.links)
+        return self._air.is_full(self.id)
 
     def send(self, block: Samples) -> None:
         """Its links keep the block, which nobody may change until their receivers have passed it."""
         if not block.shape[1]:
             return
         first, self.position = self.position, self.position + block.shape[1]
-        block = self.front_end.process(block, first)
-        for link in self.links:
-            link.take(block, first)
+        self._air.put(self.id, self.front_end.process(block, first), first)
 
 
 class Receiver(Half):
-    def __init__(self, node: NodeId, history: History, quantising: History, start: int) -> None:
-        super().__init__(node, history, start)
+    def __init__(self, node: NodeId, history: History, quantising: History, start: int, air: Air) -> None:
+        super().__init__(node, history, start, air)
         self.quantiser = Follower(quantising, Quantiser)
         self.latency_samples: int | None = None
         self._has_clipped = False
 
     def reach(self, now: int) -> int:
         """How far all its transmitters have sent. While it has none, it keeps up with the network's `now`."""
-        reached = min(now, self.end)
-        for link in self.links:
-            if (sent := link.position + link.queue.length) < link.end and sent < reached:
-                reached = sent
-        return int(reached)
+        return int(min(now, self.end, self._air.reach(self.id)))
 
-    def receive_until(self, end: int) -> Samples:
-        """The sum of its links, with its noise and flaws."""
-        first, self.position = self.position, end
-        total: Samples | None = None
-        for link in self.links:
-            link.pass_until(end)
-            if link.heard:
-                (start, part), link.heard = link.heard, None
-                if total is None and part.shape[1] == end - first:
-                    total = part
-                    continue
-                total = np.zeros((self.antennas, end - first), np.complex64) if total is None else total
-                total[:, start - first : start - first + part.shape[1]] += part
-        total = np.zeros((self.antennas, end - first), np.complex64) if total is None else total
+    def receive(self, total: Samples) -> Samples:
+        """The next samples of the sum of its links, with its noise and flaws."""
+        first, self.position = self.position, self.position + total.shape[1]
         total = self.quantiser.process(self.front_end.process(total, first), first)
         if self.quantiser.current.clipped_samples and not self._has_clipped:
             self._has_clipped = True
@@ -91,5 +73,4 @@ class Receiver(Half):
     def seek(self, sample_index: int) -> None:
         super().seek(sample_index)
         self.quantiser.seek(self.position)
-        for link in self.links:
-            link.seek(sample_index)
+        self._air.seek(self.id, sample_index)

@@ -62,7 +62,7 @@ def test_every_receiver_gets_the_sum_of_its_channels_in_any_blocks(cuts, threads
     for number, keys in enumerate(scenario.links):
         expected[keys.target] += Channel(scenario, number).process(sent[keys.source])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("fadeline.engine.network.mesh._WORTH_THREADS", 0 if threads else 2**30)
+        patch.setattr("fadeline.engine.network.air._WORTH_THREADS", 0 if threads else 2**30)
         received = through(Network(scenario), sent, cuts)
     assert received.keys() == expected.keys()
     for name, y in received.items():
