@@ -59,8 +59,8 @@ class Filter:
         self.latency_samples = self._pulses.length // 2 + math.ceil(model.lead_s * filtering.sample_rate_hz)
         self._echo_samples = math.ceil(model.echo_s * filtering.sample_rate_hz)
         corners = sorted({round(t_s * filtering.sample_rate_hz) for t_s in corners_s})
-        planner = Planner(model, filtering.sample_rate_hz, self.latency_samples, self._pulses, budget, corners)
-        self._schedule = Schedule(planner)
+        self.planner = Planner(model, filtering.sample_rate_hz, self.latency_samples, self._pulses, budget, corners)
+        self._schedule = Schedule(self.planner)
         self._farthest_ahead = _AHEAD_OF_A_FEED_S * filtering.sample_rate_hz if corners else math.inf
         self._bands = bands.number if bands else 1
         self.history = History(self._transmit_antennas)
