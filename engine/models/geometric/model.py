@@ -30,6 +30,7 @@ from fadeline.engine.scenario.links.geometric import GeometricLink
 from fadeline.engine.scenario.schema import Scenario
 
 _POSES_AT_ONCE, _FIELDS_AT_ONCE = 2**19, 2**15
+_LOOKS = np.linspace(0, 1, 13)  # closer together than a stretch's instants are at its middle
 
 
 class _Condition:
@@ -45,6 +46,7 @@ class _Condition:
             birth_death = BirthDeath(key_of(key, "birth and death", number), own, terrain, ends, has_direct)
             placement = Placement(key, own, terrain, ends, has_direct)
             self.populations.append(Clusters(birth_death, placement, own, terrain, ends, has_direct))
+        self.steady_s = min((clusters.steady_s for clusters in self.populations), default=math.inf)
 
 
 class _Present(NamedTuple):
@@ -91,8 +93,9 @@ class Geometric:
         self.antennas, self.lead_s = ends.antennas, ends.lead_s
         self.echo_s = 2 * max(link.los.max_virtual_delay_s, link.nlos.max_virtual_delay_s)
         spin_per_s = ends.site.spin_per_s + ends.terminal.spin_per_s
-        ramps_s = [clusters.steady_s for condition in self._conditions for clusters in condition.populations]
-        self.steady_s = min(self._line_of_sight.steady_s, self._losses.steady_s, 1 / (spin_per_s + 1e-9), *ramps_s)
+        always_s = min(self._line_of_sight.steady_s, self._losses.steady_s, 1 / (spin_per_s + 1e-9))
+        self._steady_s = {condition.is_clear: min(always_s, condition.steady_s) for condition in self._conditions}
+        self.steady_s, self.longest_steady_s = min(self._steady_s.values()), max(self._steady_s.values())
 
         self._validity = ValidityWatch(scenario, link, ends.carrier_hz)
         if not scenario._since_s:
@@ -115,6 +118,11 @@ class Geometric:
             for clusters in condition.populations:
                 bundles += yield from clusters.trace(scene, drawn, scattered, self._losses)
         return bundles if self._ends.site_transmits else [bundle.reversed() for bundle in bundles]
+
+    def steady_between(self, start_s: float, end_s: float) -> float:
+        """Only the conditions that hold count: with a line of sight, clusters may come and go ten times as often."""
+        clear, hidden = self._line_of_sight.amplitudes(self._ends.scene(start_s + (end_s - start_s) * _LOOKS).layout)
+        return min(steady_s for is_clear, steady_s in self._steady_s.items() if (clear if is_clear else hidden).any())
 
     def mean_power(self, times_s: Floats) -> Power:
         """The direct path's is exact. The clusters' is what is to be expected from the spreads at each place."""
