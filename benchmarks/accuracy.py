@@ -5,8 +5,6 @@ import numpy as np
 from fadeline.engine import Channel, Scenario
 from fadeline.engine.numerics.arrays import Complexes, Integers, Samples
 
-_PERIOD = 4096
-
 
 def error_db(actual: np.ndarray, expected: np.ndarray) -> float:
     wanted = np.asarray(expected, complex)
@@ -16,26 +14,30 @@ def error_db(actual: np.ndarray, expected: np.ndarray) -> float:
 class Tones:
     """A band-limited signal that is known at every instant, so the reference needs no interpolation."""
 
-    def __init__(self, antennas: int, passband: float = 0.4, count: int = 24) -> None:
-        random = np.random.default_rng(0)
-        edge = int(passband * _PERIOD)
+    def __init__(
+        self, antennas: int, passband: float = 0.4, count: int = 24, period: int = 4096, seed: int = 0, level: float = 1
+    ) -> None:
+        random = np.random.default_rng(seed)
+        edge, self._period = int(passband * period), period
         self._bins = np.r_[-edge, edge, random.integers(-edge, edge, count - 2)]
-        self._amplitudes = np.exp(2j * np.pi * random.random((antennas, count))) / np.sqrt(count)
-        self._period = (self._amplitudes @ self._phasors(np.arange(_PERIOD)).T).astype(np.complex64)
+        self._amplitudes = level * np.exp(2j * np.pi * random.random((antennas, count))) / np.sqrt(count)
+        spectrum = np.zeros((antennas, period), complex)
+        np.add.at(spectrum.T, self._bins, self._amplitudes.T)
+        self._samples = np.fft.ifft(spectrum, norm="forward").astype(np.complex64)
 
     def samples(self, first: int, count: int) -> Samples:
-        return self._period[:, (first + np.arange(count)) % _PERIOD]
+        return self._samples[:, (first + np.arange(count)) % self._period]
 
     def through(self, channel: Channel, sample_rate_hz: float, index: int) -> Complexes:
         """Output sample `index` of each receive antenna: the sum of gain * x(t - delay) over `rays_at`."""
         now = index - channel.latency_samples
         rays = channel.rays_at(now / sample_rate_hz)
-        offsets_hz = self._bins * sample_rate_hz / _PERIOD
+        offsets_hz = self._bins * sample_rate_hz / self._period
         lag = np.exp(-2j * np.pi * np.multiply.outer(rays.delay_s, offsets_hz)) * rays.spectrum(offsets_hz).T
         return np.einsum("qpr,qprk,pk->q", rays.gain, lag, self._amplitudes * self._phasors(np.array([now])))
 
     def _phasors(self, indices: Integers) -> Complexes:
-        return np.exp(2j * np.pi * (np.outer(indices % _PERIOD, self._bins) % _PERIOD) / _PERIOD)
+        return np.exp(2j * np.pi * (np.outer(indices % self._period, self._bins) % self._period) / self._period)
 
 
 def accuracy_db(scenario: Scenario, first: int = 0, count: int = 200_000, checks: int = 60, link: int = 0) -> float:

@@ -2,11 +2,14 @@
 
 import statistics
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from fadeline.benchmarks import changes, coefficients, peers, plan, stages, streaming, testbed, threads, wire
+from fadeline.benchmarks import changes, coefficients, peers, plan, stages, streaming, threads, wire
+from fadeline.benchmarks.networks.cells import CELLS
+from fadeline.benchmarks.networks.running import running, stretches_in
 from fadeline.benchmarks.workloads import SCALING, WORKLOADS, Workload
 from fadeline.engine.scenario.reading.table import suggestion
 from fadeline.offline.errors import UsageError
@@ -18,7 +21,7 @@ def run(names: list[str] | None, seconds: float, srsran: Path | None = None) -> 
         "array": lambda: _report_array(seconds),
         "threads": lambda: _report_threads(seconds),
         "wire": lambda: _report_wire(seconds),
-        "testbed": lambda: _report_testbed(seconds),
+        **{name: partial(_report_network, name, seconds) for name in CELLS},
     }
     sections = standard | {
         "changes": lambda: _report_changes(seconds),
@@ -26,6 +29,7 @@ def run(names: list[str] | None, seconds: float, srsran: Path | None = None) -> 
         "scaling": lambda: _report_streaming(SCALING, seconds),
         "stages": _report_stages,
     }
+    names = names and [one for name in names for one in (CELLS if name == "testbed" else [name])]
     for name in names or ():
         if name not in WORKLOADS | sections:
             raise UsageError(f"no workload is named {name!r}. {suggestion(name, [*WORKLOADS, *sections])}")
@@ -86,10 +90,15 @@ def _report_threads(seconds: float) -> None:
     print(f"Two separate 16 x 4 links, on a core each, reach {halves / one:.2f}x.")
 
 
-def _report_testbed(seconds: float) -> None:
-    print("A site and three terminals on uma, both ways, with noise, at 11.52 MS/s, on two cores.")
-    for name, closed in (("push and pull", False), ("closed loop of requests and replies", True)):
-        print(f"testbed, {name}: {testbed.real_time_factor(seconds, closed):.2f}x real time", flush=True)
+def _report_network(name: str, seconds: float) -> None:
+    with running(CELLS[name]) as run:
+        run.take_turn(stretches_in(seconds))
+        cost = run.cost()
+    print(
+        f"{name}: {cost.cpu_s:.3f} s of CPU for a second of signal, {1 / cost.clock_s:.2f}x real time, "
+        f"{cost.pss_bytes / 1e6:.0f} MB of PSS. The radios took {cost.radios_cpu_s:.2f} s.",
+        flush=True,
+    )
 
 
 def _report_changes(seconds: float) -> None:

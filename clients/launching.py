@@ -31,11 +31,14 @@ def preset_ports(protocol: str) -> list[str]:
 
 
 @contextmanager
-def serving(scenario: str, overrides: Iterable[str] = (), log: IO[str] | None = None) -> Iterator[Served]:
+def serving(
+    scenario: str, overrides: Iterable[str] = (), log: IO[str] | None = None, *, flags: Iterable[str] = ()
+) -> Iterator[Served]:
     """An emulator that is ready on entry and has exited on leaving. Its log goes to `log`, or to standard error."""
     settings = [f"server.control={FREE_PORT}", f"server.telemetry={FREE_PORT}", *overrides]
     # -P: a folder in the working directory must not stand in for a package.
-    command = [sys.executable, "-P", "-m", "fadeline.emulator", "serve", scenario, *(f"--set={s}" for s in settings)]
+    command = [sys.executable, "-P", "-m", "fadeline.emulator", "serve", scenario, *flags]
+    command += [f"--set={setting}" for setting in settings]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log, text=True) as process:
         try:
             ready = next(filter(None, map(_READY.match, process.stdout or ())), None)
