@@ -20,7 +20,7 @@ from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.reading.table import ScenarioError
 from fadeline.engine.scenario.schema import Scenario
 from fadeline.engine.timeline.state import NodeId
-from fadeline.engine.timeline.timeline import KEPT_CHANGES, CrowdedError, Proposal, Timeline, version_at
+from fadeline.engine.timeline.timeline import KEPT_CHANGES, CrowdedError, History, Proposal, Timeline, version_at
 from fadeline.engine.timeline.versions import ChannelRecipe, LinkPart, Part
 
 _LONGEST_WAIT_S = 0.01  # for room among the fades
@@ -46,9 +46,13 @@ class Mesh:
     """
 
     def __init__(
-        self, scenario: Scenario, carried: Carried = lambda number, source: True, timer: Callable[[], float] = float
+        self,
+        scenario: Scenario,
+        carried: Carried = lambda number, source: True,
+        timer: Callable[[], float] = float,
+        air: Air | None = None,
     ) -> None:
-        """`timer` gives the seconds by which the links' `filtering_s` is counted."""
+        """`timer` gives the seconds by which the links' `filtering_s` is counted. Another `air` may work elsewhere."""
         self.timeline = Timeline(scenario)
         self.sample_rate_hz = scenario.sample_rate_hz
         self.now = 0
@@ -59,7 +63,7 @@ class Mesh:
         self.links: dict[int, RunningLink] = {}
         """All three include those that are still to be added. A link is dropped once it has had its last sample."""
 
-        self._carried, self._timer, self._air = carried, timer, Air()
+        self._carried, self._timer, self._air = carried, timer, air or Air()
         self._followers: dict[Part, Follower[Any]] = {}
         self.latest_now = 0
         """The sample of the last change that had none of its own."""
@@ -208,7 +212,7 @@ class Mesh:
             lasts = history[-1].layers or history[-1].start > max(since, history[0].start)
             if lasts and self._carried(part.number, histories["sending", part.source][0].keys):
                 first = built.get(history[0].layers[-1].recipe)
-                new.append(link := RunningLink(part, history, self._timer, first))
+                new.append(link := self._new_link(part, history, first))
                 self.links[part.number], self._followers[part] = link, link.follower
                 ends = self._transmitter(part.source, link.start), self._receiver(part.target, link.start)
                 link.front_end_samples = sum(end.front_end.current.latency_samples for end in ends)
@@ -218,6 +222,9 @@ class Mesh:
         for link in self.links.values():
             link.end = link.follower.end
         self._connect()
+
+    def _new_link(self, part: LinkPart, history: History, first: PaddedFilter | None) -> RunningLink:
+        return RunningLink(part, history, self._timer, first)
 
     def _transmitter(self, node: NodeId, start: int) -> Transmitter:
         if node not in self.transmitters:
