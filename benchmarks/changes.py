@@ -5,13 +5,13 @@ import statistics
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from fadeline.clients import Client
 from fadeline.clients.launching import FREE_PORT, serving
+from fadeline.clients.trial.processes import cpu_s, family
 from fadeline.engine import Network, load_scenario
 from fadeline.engine.nodes.trajectories.building import trajectory_of
 
@@ -86,10 +86,4 @@ def _turns(client: Client, pid: int, keys: list[str], feed: Feed | None) -> Iter
                 while missing:
                     missing -= receiver.receive().samples.shape[1]
             t_s += _FEED_INTERVAL_S
-        yield _cpu_s(pid)
-
-
-def _cpu_s(pid: int) -> float:
-    """Of all its threads, on Linux."""
-    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+        yield sum(map(cpu_s, family(pid)))

@@ -3,6 +3,7 @@
 It needs two idle cores, and times whole commands, start-up included.
 """
 
+import argparse
 import json
 import os
 import subprocess
@@ -94,6 +95,7 @@ def _campaigns(folder: Path) -> bool:
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     with TemporaryDirectory() as name:
         met = [_exports(Path(name)), _campaigns(Path(name))]
     sys.exit(0 if all(met) else "a target was missed")

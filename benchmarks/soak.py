@@ -1,6 +1,7 @@
-"""A long paced run of `uma`, while monitors come and go and control commands arrive.
+"""A long paced run of `uma`, while monitors come and go and control commands arrive. Or a long run of a whole cell.
 
 python -m fadeline.benchmarks.soak --minutes 30
+python -m fadeline.benchmarks.soak --minutes 30 --terminals 64
 """
 
 import argparse
@@ -14,8 +15,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fadeline.benchmarks.networks.cells import Cell
+from fadeline.benchmarks.networks.soaking import soak
 from fadeline.benchmarks.wire import resident_bytes
-from fadeline.clients import Client
+from fadeline.clients import Client, EmulatorError
 from fadeline.clients.launching import FREE_PORT, preset_ports, serving
 
 _SAMPLE_RATE_HZ = 30.72e6
@@ -51,6 +54,16 @@ class SoakResult:
     def passed(self) -> bool:
         whole = self.samples_out == self.samples_in and not self.index_jumps
         return whole and self.growth < _MAX_GROWTH and self.slipped_s < _MAX_SLIP_SHARE * self.wall_s
+
+    def lines(self) -> list[str]:
+        early, late = self.early_resident_bytes >> 20, self.late_resident_bytes >> 20
+        signal_s = self.samples_in / _SAMPLE_RATE_HZ
+        return [
+            f"samples: {self.samples_in} in, {self.samples_out} out, {self.index_jumps} jumps in the index",
+            f"time: {self.wall_s:.1f} s for {signal_s:.1f} s of samples, {self.slipped_s:.2f} s slipped",
+            f"meanwhile: {self.monitors} monitors, {self.commands} changes",
+            f"memory: {early} to {late} MiB, {self.growth:+.1%}",
+        ]
 
 
 def measure(seconds: float) -> SoakResult:
@@ -130,16 +143,19 @@ def _command(control: str, done: threading.Event) -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--minutes", type=float, default=30.0)
-    minutes = parser.parse_args().minutes
-    if not 0 < minutes < math.inf:
+    parser.add_argument("--terminals", type=int, help="run the workload cell with so many, as fast as it goes")
+    parser.add_argument("--workers", type=int, default=1, help="for that cell")
+    given = parser.parse_args()
+    if not 0 < given.minutes < math.inf:
         parser.error("--minutes must be above 0")
-    result = measure(minutes * 60)
-    print(f"samples: {result.samples_in} in, {result.samples_out} out, {result.index_jumps} jumps in the index")
-    print(f"time: {result.wall_s:.1f} s for {minutes * 60:.1f} s of samples, {result.slipped_s:.2f} s slipped")
-    print(f"meanwhile: {result.monitors} monitors, {result.commands} changes")
-    print(
-        f"memory: {result.early_resident_bytes >> 20} to {result.late_resident_bytes >> 20} MiB, {result.growth:+.1%}"
-    )
+    if given.workers < 1 or (given.workers > 1 if given.terminals is None else given.terminals < 1):
+        parser.error("--terminals and --workers must be at least 1, and --workers needs --terminals")
+    try:
+        seconds = given.minutes * 60
+        result = soak(Cell(given.terminals), seconds, given.workers) if given.terminals else measure(seconds)
+    except EmulatorError as error:
+        sys.exit(f"FAILED: {error}")
+    print(*result.lines(), sep="\n")
     print("passed" if result.passed else "FAILED")
     sys.exit(0 if result.passed else 1)
 

@@ -14,6 +14,10 @@ def bench(
     ] = None,
     seconds: Annotated[float, typer.Option(help="How long to measure each for.")] = 1.0,
     srsran: Annotated[Path | None, typer.Option(help="The path of srsRAN_4G's fading_channel_test, as a peer.")] = None,
+    beside: Annotated[
+        Path | None,
+        typer.Option(help="Another installation to compare with: its Python, its command or a folder for PYTHONPATH."),
+    ] = None,
 ) -> None:
     """Measure this machine's speed on the standard workloads."""
     if not 0 < seconds <= 3600:
@@ -21,4 +25,4 @@ def bench(
 
     from fadeline.benchmarks.report import run
 
-    run(names or None, seconds, srsran)
+    run(names or None, seconds, srsran, beside)

@@ -1,5 +1,6 @@
 """Running `fadeline serve` as a child process, on free ports."""
 
+import os
 import re
 import subprocess
 import sys
@@ -14,6 +15,22 @@ FREE_PORT = "tcp://127.0.0.1:0"
 
 _READY = re.compile(r"ready: control (.+), telemetry ")
 _STOP_S = 15.0
+
+
+@dataclass(frozen=True)
+class Installation:
+    python: str
+    python_path: str | None = None
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """Another's does not inherit PYTHONPATH, through which it might import this one."""
+        if self is THIS:
+            return dict(os.environ)
+        return os.environ | {"PYTHONPATH": self.python_path or ""}
+
+
+THIS = Installation(sys.executable)
 
 
 @dataclass(frozen=True)
@@ -32,14 +49,21 @@ def preset_ports(protocol: str) -> list[str]:
 
 @contextmanager
 def serving(
-    scenario: str, overrides: Iterable[str] = (), log: IO[str] | None = None, *, flags: Iterable[str] = ()
+    scenario: str,
+    overrides: Iterable[str] = (),
+    log: IO[str] | None = None,
+    *,
+    flags: Iterable[str] = (),
+    installation: Installation = THIS,
 ) -> Iterator[Served]:
     """An emulator that is ready on entry and has exited on leaving. Its log goes to `log`, or to standard error."""
     settings = [f"server.control={FREE_PORT}", f"server.telemetry={FREE_PORT}", *overrides]
     # -P: a folder in the working directory must not stand in for a package.
-    command = [sys.executable, "-P", "-m", "fadeline.emulator", "serve", scenario, *flags]
+    command = [installation.python, "-P", "-m", "fadeline.emulator", "serve", scenario, *flags]
     command += [f"--set={setting}" for setting in settings]
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log, text=True) as process:
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log, text=True, env=installation.environment
+    ) as process:
         try:
             ready = next(filter(None, map(_READY.match, process.stdout or ())), None)
             if ready is None:

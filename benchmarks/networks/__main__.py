@@ -10,8 +10,11 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from fadeline.benchmarks.networks.cells import CELLS
-from fadeline.benchmarks.networks.radios import Radios
+from fadeline.benchmarks.networks.cells import BLOCK_SAMPLES, CELLS
+from fadeline.clients import Client
+from fadeline.clients.trial.radios import Radios
+
+_START_S = 120.0
 
 
 def main() -> None:
@@ -34,10 +37,17 @@ def main() -> None:
         except OSError as error:
             parser.error(f"{folder}: {error.strerror}")
         return
-    with Radios(cell, folder) as radios:
-        radios.run(1)
+    try:
+        with Client(f"ipc://{folder}/control", timeout_s=_START_S) as client:
+            ports = client.status()["ports"]
+    except TimeoutError:
+        parser.error(f"no emulator answers. Start one with: fadeline serve {folder}/scenario.toml")
+    if {port["node"] for port in ports} != set(cell.names):
+        parser.error("the emulator has other nodes. Give the name and --terminals with which the file was written")
+    with Radios(ports, BLOCK_SAMPLES, cell.block_of) as radios:
         started_s = time.perf_counter()
-        radios.run(round(given.seconds * 1000))
+        radios.send(round(given.seconds * 1000))
+        radios.drain()
         print(f"{given.seconds / (time.perf_counter() - started_s):.2f} times real time")
 
 

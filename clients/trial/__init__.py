@@ -1,0 +1,1 @@
+"""What a scenario costs on this machine, found by serving it to stand-in radios."""
