@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := engine offline emulator clients configs validation benchmarks cli
 
-.PHONY: demo test lint test-slow bench clean
+.PHONY: demo test lint test-slow bench docs clean
 
 demo: .venv/installed
 	$(BIN)/fadeline demo
@@ -26,6 +26,10 @@ test-slow: .venv/installed-dev
 bench: .venv/installed
 	$(BIN)/fadeline bench
 
+# The manual as a site, in build/site. A broken link or anchor fails, as does a page that docs/index.md leaves out.
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build
+
 clean:
 	rm -rf .venv build *.egg-info
 
@@ -34,7 +38,12 @@ clean:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+.venv/installed-docs: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[docs]'
+	touch $@ .venv/installed
+
 .venv/installed-dev: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@ .venv/installed
+	touch $@ .venv/installed .venv/installed-docs
