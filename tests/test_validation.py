@@ -1,5 +1,6 @@
 """The experiments of `fadeline validate`. Quick versions keep the targets, on the rows that few drops can resolve."""
 
+import csv
 import re
 from base64 import b64decode
 from pathlib import Path
@@ -12,11 +13,12 @@ from fadeline.offline.errors import UsageError
 from fadeline.validation import b5gcm, companion, ellipsoid, fading, pervasive, sounding, theory, ultra_massive
 from fadeline.validation.figures import Axis, Curve, Figure, distributions
 from fadeline.validation.report import write_report
-from fadeline.validation.rows import Control, Fit, Prediction, ReadBack
+from fadeline.validation.rows import KINDS, Control, Fit, Prediction, ReadBack
 from fadeline.validation.table import GROUPS, run
 from fadeline.validation.targets import above, below, falls, rises, within, within_share
 
 ALL = slice(None)
+DOCS = Path(__file__).parents[1] / "docs"
 FIGURE = Figure(Axis("x"), Axis("y"), at_x=0)
 
 
@@ -66,18 +68,26 @@ def test_sounding_a_running_emulator_agrees_with_its_telemetry():
 @pytest.mark.slow
 @pytest.mark.parametrize("group", GROUPS)
 def test_a_whole_group_has_the_verdicts_that_the_manual_gives(group, tmp_path):
-    lines = []
-    found = run([group], lines.append)
+    found = run([group], print)
     assert_as_known(found[group])
-
-    def verdicts(lines):
-        cells = (line.split(" | ") for line in lines if line.startswith(f"| {group} | "))
-        return [(row[1], row[2], row[6]) for row in cells if len(row) == 8]
-
-    manual = (Path(__file__).parents[1] / "docs" / "validation.md").read_text()
-    assert verdicts(lines) == verdicts(manual.splitlines())
+    kept = [(row["Quantity"], row["Kind"], row["Verdict"] == "met") for row in kept_rows(group)]
+    assert [(row.quantity, row.kind, row.met) for row in found[group]] == kept
     write_report(found, tmp_path / "report.html")
     assert len(plots_of(tmp_path / "report.html")) == len(found[group])
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_the_manual_counts_the_verdicts_of_its_table(group):
+    lines = (DOCS / "validation.md").read_text(encoding="utf-8").splitlines()
+    summary = next(line for line in lines if line.startswith(f"| `{group}` |"))
+    verdicts = [[row["Verdict"] for row in kept_rows(group) if row["Kind"] == kind.kind] for kind in KINDS]
+    counted = [f"{one.count('met')} of {len(one)}" if one else "" for one in verdicts]
+    assert [cell.strip() for cell in summary.split("|")[3:6]] == counted
+
+
+def kept_rows(group):
+    with (DOCS / "validation.csv").open(encoding="utf-8", newline="") as file:
+        return [row for row in csv.DictReader(file) if row["Group"] == group]
 
 
 def plots_of(page):

@@ -73,11 +73,16 @@ def run(names: Sequence[str], say: Callable[[str], None]) -> dict[str, list[Row]
     for name, rows in groups.items():
         for row in (row for experiment in GROUPS[name] for row in experiment()):
             rows.append(row)
-            judged = [row.target_text, row.result_text, row.control_text, "met" if row.met else "**MISSED**"]
-            say(_line([name, row.quantity, row.kind, *judged, ". ".join(row.notes)]))
+            say(_line(cells(name, row, missed="**MISSED**")))
     say("")
     say(tally([row for rows in groups.values() for row in rows]))
     return groups
+
+
+def cells(group: str, row: Row, missed: str = "MISSED") -> list[str]:
+    """A text for each of `COLUMNS`."""
+    judged = [row.target_text, row.result_text, row.control_text, "met" if row.met else missed]
+    return [group, row.quantity, row.kind, *judged, ". ".join(row.notes)]
 
 
 def tally(rows: Sequence[Row]) -> str:
@@ -87,5 +92,5 @@ def tally(rows: Sequence[Row]) -> str:
     return " ".join(f"{name}: {sum(met)} of {len(met)} met." for name, met in zip(names, verdicts, strict=True) if met)
 
 
-def _line(cells: Sequence[str]) -> str:
-    return f"| {' | '.join(cells)} |"
+def _line(texts: Sequence[str]) -> str:
+    return f"| {' | '.join(texts)} |"
