@@ -3,6 +3,7 @@
 import numpy as np
 
 from fadeline.engine import Channel, Scenario
+from fadeline.engine.channel import BareChannel
 from fadeline.engine.numerics.arrays import Complexes, Integers, Samples
 
 
@@ -42,7 +43,7 @@ class Tones:
 
 def accuracy_db(scenario: Scenario, first: int = 0, count: int = 200_000, checks: int = 60, link: int = 0) -> float:
     """Fill the filter from sample `first`, stream `count` more, and compare `checks` of them with the definition."""
-    channel, rate_hz, block = Channel(scenario, link), scenario.sample_rate_hz, 2**18
+    channel, rate_hz, block = BareChannel(scenario, link), scenario.sample_rate_hz, 2**18
     tones = Tones(channel.transmit_antennas, scenario.passband)
     longest_s = max(channel.rays_at(index / rate_hz).delay_s.max(initial=0) for index in (first, first + count))
     filled = first + int(1.01 * longest_s * rate_hz) + 2 * channel.latency_samples + 2000

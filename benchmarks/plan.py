@@ -7,7 +7,8 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from fadeline.benchmarks.streaming import on_cores
-from fadeline.engine import Channel, ValidityWarning, load_scenario
+from fadeline.engine import ValidityWarning, load_scenario
+from fadeline.engine.channel import BareChannel
 from fadeline.offline.plan.planner import Planner, Request
 from fadeline.offline.plan.writing import write_plan
 
@@ -32,7 +33,7 @@ def measure(seconds: float) -> PlanResult:
         warnings.simplefilter("ignore", ValidityWarning)
         paths = {"csv": Path(folder) / "plan.csv"}
         write_plan(Planner(scenario, Request(1)), "", paths)
-        channels = [Channel(scenario, link) for link in range(links)]
+        channels = [BareChannel(scenario, link) for link in range(links)]
         for channel in channels:
             channel.rays_at(0)
 

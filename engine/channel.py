@@ -1,11 +1,12 @@
 """One link as a streaming object."""
 
-import math
-import operator
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fadeline.engine.arguments import MAX_SAMPLE_INDEX as MAX_SAMPLE_INDEX
+from fadeline.engine.arguments import checked_index, checked_indices, checked_offsets, checked_samples, checked_time
 from fadeline.engine.filtering.stream import Filter, Filtering, PassThrough
 from fadeline.engine.models.building import build_model
 from fadeline.engine.models.sub_bands import bands_of
@@ -15,34 +16,40 @@ from fadeline.engine.rays import bundles
 from fadeline.engine.rays.bundles import Model
 from fadeline.engine.rays.link_state import LinkState
 from fadeline.engine.rays.snapshot import Rays
+from fadeline.engine.responses import Responses
 from fadeline.engine.scenario.links.link import Link
-from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.scenario.schema import Scenario, checked_link
 
-# Beyond this, float64 seconds no longer tell one sample from the next.
-MAX_SAMPLE_INDEX = 2**52
+_OF_BOTH_ENDS = ("frequency_offset_hz", "clock", "phase_noise", "iq_imbalance")
+_OF_THE_RECEIVER = ("noise", "receive", "quantisation")
 
 
 class Channel:
     """The channel of one link: a pure function of scenario, seed and sample index.
 
-    `rays_at` and `impulse_response_at` may be called from any thread; the rest from one at a time.
+    It has no noise, radio flaws, link budget or timeline, and warns if the scenario asks for them. `Network` has.
+    The methods whose names end in `_at` may be called from any thread; the rest from one at a time.
     """
 
     def __init__(self, scenario: Scenario, link: int = 0) -> None:
-        if not 0 <= link < len(scenario.links):
-            raise ValueError(f"link = {link}, but the scenario's links are numbered 0 to {len(scenario.links) - 1}.")
+        keys = checked_link(scenario, link)
         self._sample_rate_hz = scenario.sample_rate_hz
-        keys = scenario.links[link]
         self._model, self._filter = build_filter(scenario, keys)
         self._bands = bands_of(scenario, keys)
+        self._responses = Responses(self._model, self._filter, Filtering.of(scenario), self._bands)
         self._sample_index = 0
+        if not isinstance(self, BareChannel) and (ignored := _left_to_a_network(scenario, keys)):
+            fix = "Use Network(scenario), which applies all of the scenario"
+            warnings.warn(f"a Channel is the link alone, and ignores {', '.join(ignored)}. {fix}.", stacklevel=2)
 
     @property
     def receive_antennas(self) -> int:
+        """The rows of the output."""
         return self._model.antennas[0]
 
     @property
     def transmit_antennas(self) -> int:
+        """The rows of the input."""
         return self._model.antennas[1]
 
     @property
@@ -60,7 +67,7 @@ class Channel:
 
         One transmit antenna also takes 1-D input; the output is then 1-D if one antenna receives.
         """
-        given = np.asarray(x, np.complex64)
+        given = checked_samples("x", x)
         block = given[np.newaxis] if given.ndim == 1 else given
         if block.ndim != 2 or len(block) != self.transmit_antennas:
             raise ValueError(f"the input has shape {given.shape}, but this link takes ({self.transmit_antennas}, n).")
@@ -79,14 +86,24 @@ class Channel:
 
     def rays_at(self, t_s: float) -> Rays:
         """The rays at any time, in any order. The stream is not disturbed."""
-        if not math.isfinite(t_s):
-            raise ValueError(f"t_s must be a finite time in seconds, not {t_s}.")
-        return bundles.rays_at(self._model, float(t_s), self._bands)
+        return bundles.rays_at(self._model, checked_time(t_s), self._bands)
+
+    def frequency_response_at(self, sample_indices: ArrayLike, offsets_hz: ArrayLike) -> Samples:
+        """The true channel, complex64 (instant, rx, tx, frequency), at output samples and offsets from the carrier.
+
+        It is the rays' transfer function at t = (n - latency_samples) / sample rate. The output has that latency
+        on top: a factor of exp(-j 2 pi offset latency_samples / sample rate). The stream is not disturbed.
+        """
+        return self._responses.on_grid(checked_indices(sample_indices), checked_offsets(offsets_hz))
 
     def impulse_response_at(self, sample_index: int) -> tuple[int, Samples]:
         """`(first_tap, taps)`: output sample n is the sum of `taps[q, p, k] * x[p, n - first_tap - k]`."""
         t_s = (checked_index(sample_index) - self.latency_samples) / self._sample_rate_hz
         return self._filter.impulse_response(self.rays_at(t_s))
+
+
+class BareChannel(Channel):
+    """For our own tools, which look at a link without its nodes' noise and flaws on purpose. It does not warn."""
 
 
 def build_filter(scenario: Scenario, link: Link) -> tuple[Model, Filter | PassThrough]:
@@ -103,7 +120,7 @@ def link_state(channel: Channel, t_s: float) -> LinkState:
     return channel._model.state_at(t_s)
 
 
-def checked_index(sample_index: int) -> int:
-    if not 0 <= operator.index(sample_index) <= MAX_SAMPLE_INDEX:
-        raise ValueError(f"sample_index must lie between 0 and 2**52, not {sample_index}.")
-    return operator.index(sample_index)
+def _left_to_a_network(scenario: Scenario, link: Link) -> list[str]:
+    ends = (link.source, _OF_BOTH_ENDS), (link.target, _OF_THE_RECEIVER + _OF_BOTH_ENDS)
+    asked = [f"nodes.{name}.{key}" for name, keys in ends for key in keys if getattr(scenario.nodes[name], key)]
+    return [*asked, "the timeline"] if scenario.timeline else asked

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fadeline.engine import Channel, Scenario
+from fadeline.engine import Scenario
+from fadeline.engine.channel import BareChannel
 from fadeline.engine.network.horizon import horizon_warnings
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.numerics.arrays import Samples
@@ -77,13 +78,13 @@ class LoneLink:
         tail = 0
         for _ in range(2):
             for scenario, since in self.channels(length, length + tail + 1):
-                first_tap, taps = Channel(scenario).impulse_response_at(max(since, length + tail))
+                first_tap, taps = BareChannel(scenario).impulse_response_at(max(since, length + tail))
                 # A clock can be as late as it can be early, so the radios remember at most twice their latency.
                 tail = max(tail, first_tap + taps.shape[-1] - 1 + 2 * self._padding_samples)
         return tail
 
     def _first_arrival(self) -> int:
-        delays_s = (Channel(scenario).rays_at(0.0).delay_s for scenario, _ in self.channels(0, 1))
+        delays_s = (BareChannel(scenario).rays_at(0.0).delay_s for scenario, _ in self.channels(0, 1))
         delay_s = min((one.min() for one in delays_s if one.size), default=0.0)
         return self.latency_samples + math.floor(delay_s * self.mesh.sample_rate_hz)
 

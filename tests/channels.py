@@ -4,14 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from fadeline.engine import Channel, load_scenario
+from fadeline.engine import load_scenario
+from fadeline.engine.channel import BareChannel
 
 C = 299_792_458.0
 TWO_BY_TWO = ("nodes.gnb.array.elements=2", "nodes.ue.array.elements=2")
 
 
 def channel_of(preset, *overrides, seed=None, link=0):
-    return Channel(load_scenario(preset, seed, overrides=overrides), link)
+    return BareChannel(load_scenario(preset, seed, overrides=overrides), link)
 
 
 def noise(antennas, count, seed=0):

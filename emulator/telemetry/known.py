@@ -12,6 +12,7 @@ import numpy as np
 
 from fadeline.emulator.telemetry.clusters import ClusterTracker
 from fadeline.engine import Channel, Rays, Scenario, ValidityWarning
+from fadeline.engine.channel import BareChannel
 from fadeline.engine.models.building import build_model
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.rays.bundles import Model
@@ -60,7 +61,7 @@ class KnownLink:
 
     @cached_property
     def channel(self) -> Channel:
-        return Channel(self.scenario)
+        return BareChannel(self.scenario)
 
     @cached_property
     def model(self) -> Model:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fadeline.engine.channel import checked_index
+from fadeline.engine.arguments import checked_index, checked_samples
 from fadeline.engine.network.levels import link_levels, reception_at
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.numerics.steps import finish
 from fadeline.engine.scenario.change import checked_change
 from fadeline.engine.scenario.reading.table import suggestion
-from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.scenario.schema import Scenario, checked_scenario
 
 
 class Network:
@@ -23,7 +23,7 @@ class Network:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._mesh = Mesh(scenario)
+        self._mesh = Mesh(checked_scenario(scenario))
 
     @property
     def sample_index(self) -> int:
@@ -75,7 +75,7 @@ class Network:
     def _checked(self, sent: Mapping[str, ArrayLike]) -> dict[str, Samples]:
         if not isinstance(sent, Mapping) or not sent:
             raise ValueError('give the samples of at least one node, as in {"gnb": x}. For silence, give it zeros.')
-        blocks = {name: np.atleast_2d(np.asarray(block, np.complex64)) for name, block in sent.items()}
+        blocks = {name: np.atleast_2d(checked_samples(f"the input of {name!r}", block)) for name, block in sent.items()}
         count = next(iter(blocks.values())).shape[-1]
         now, histories = self._mesh.now, self._mesh.timeline.histories
         sending = [one for one in self._mesh.transmitters.values() if one.start < now + max(count, 1) and now < one.end]

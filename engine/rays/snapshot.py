@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fadeline.engine.arguments import checked_offsets
 from fadeline.engine.numerics.arrays import Complexes, Floats, Integers
-from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.rays.bands import Bands
+from fadeline.engine.rays.transfer import DOUBLE, transfer
 
 DIRECT_PATH = -1
 SEA_REFLECTION = -3  # exports pad with -2
@@ -43,18 +44,14 @@ class Rays:
 
     def spectrum(self, offsets_hz: ArrayLike) -> Floats:
         """(frequency, ray): how much of each ray's gain acts at offsets from the carrier. 1 without sub-bands."""
-        offsets = np.atleast_1d(np.asarray(offsets_hz, np.float64))
+        offsets = checked_offsets(offsets_hz)
         if self._bands is None:
             return np.ones((len(offsets), len(self.cluster_id)))
         return self._bands.weights(offsets)[:, self.band]
 
     def frequency_response(self, offsets_hz: ArrayLike) -> Complexes:
         """(rx, tx, frequency): the transfer function at offsets from the carrier."""
-        offsets = np.atleast_1d(np.asarray(offsets_hz, np.float64))
-        spectrum, response = self.spectrum(offsets), np.empty((*self.gain.shape[:2], len(offsets)), np.complex128)
-        for pair in np.ndindex(self.gain.shape[:2]):
-            response[pair] = (spectrum * phasors(np.outer(-offsets, self.delay_s[pair])) * self.gain[pair]).sum(axis=1)
-        return response
+        return transfer(self.gain, self.delay_s, self.band, self._bands, checked_offsets(offsets_hz), DOUBLE)
 
     def power(self) -> float:
         """The sum of the ray powers, averaged over antenna pairs and sub-bands. For light, the square of their sum."""

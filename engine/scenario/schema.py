@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, PrivateAttr, ValidationInfo, field_validator, model_validator
 
+from fadeline.engine.arguments import checked_integer, wrong_type
 from fadeline.engine.scenario.change import Change
 from fadeline.engine.scenario.links.catalogue import resolve_link
 from fadeline.engine.scenario.links.link import Link
@@ -97,11 +98,34 @@ class Scenario(Settings):
         return self
 
 
+def checked_scenario(scenario: object) -> Scenario:
+    """An argument of the public interface."""
+    if not isinstance(scenario, Scenario):
+        source = repr(scenario) if isinstance(scenario, str) and len(scenario) < 60 else "..."
+        raise wrong_type("scenario", scenario, f"a Scenario. Make one with load_scenario({source})")
+    return scenario
+
+
+def checked_link(scenario: Scenario, link: int) -> Link:
+    """The link that two arguments of the public interface name."""
+    links = checked_scenario(scenario).links
+    if not 0 <= checked_integer("link", link, "a link's number in the scenario, counted from 0") < len(links):
+        raise ValueError(f"link = {link}, but the scenario's links are numbered 0 to {len(links) - 1}.")
+    return links[link]
+
+
 def check_node(node: Node, sample_rate_hz: float, place: Place = ()) -> None:
     if abs(node.frequency_offset_hz) > sample_rate_hz / 2:
         raise mistake("is more than half the sample rate. Lower it", *place, "frequency_offset_hz")
     if node.noise and (node.noise.bandwidth_hz or 0) > sample_rate_hz:
         raise mistake("is more than the sample rate. Lower it", *place, "noise", "bandwidth_hz")
+    for index, port in enumerate(node.output):
+        if (
+            port.channel
+            and (width_hz := (port.channel.subcarriers or 0) * (port.channel.spacing_hz or 0)) > sample_rate_hz
+        ):
+            problem = f"the grid is {width_hz:g} Hz wide, which is more than the sample rate. Lower it or spacing_hz"
+            raise mistake(problem, *place, "output", index, "channel", "subcarriers")
 
 
 def fitted(link: Link, nodes: Mapping[str, Node], place: Place = ()) -> Link:

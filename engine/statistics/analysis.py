@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from fadeline.engine.arguments import checked_integer, checked_time
 from fadeline.engine.channel import Channel
 from fadeline.engine.numerics.arrays import Complexes, Floats
 from fadeline.engine.rays.snapshot import DIRECT_PATH, Rays
 from fadeline.engine.scenario.checking import document_of
 from fadeline.engine.scenario.reading.table import ScenarioError
-from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.scenario.schema import Scenario, checked_link
 from fadeline.engine.statistics import domains, walks
 from fadeline.engine.statistics.ensemble import between, drops_of, ray_powers
 from fadeline.engine.statistics.mimo import MimoMeasures, mimo_measures
@@ -30,7 +31,9 @@ _WIDEST_MODULATION_HZ = 10e9
 
 def analyse(scenario: Scenario, link: int = 0, *, t_s: float = 0.0, drops: int = DEFAULT_DROPS) -> dict[str, Any]:
     """The document that `fadeline stats` writes as JSON. None stands for a value beyond the range examined."""
-    if drops < 1:
+    checked_link(scenario, link)
+    t_s = checked_time(t_s)
+    if checked_integer("drops", drops, "a number of drops") < 1:
         raise ValueError(f"drops must be at least 1, not {drops}.")
     snapshots = _Snapshots(scenario, link, t_s)
     setting = walks.Setting(scenario, link, t_s)
@@ -77,8 +80,6 @@ class _Snapshots:
     """What each drop's rays give directly."""
 
     def __init__(self, scenario: Scenario, link: int, t_s: float) -> None:
-        if not 0 <= link < len(scenario.links):
-            raise ValueError(f"link = {link}, but the scenario's links are numbered 0 to {len(scenario.links) - 1}.")
         self._ends_m = [positions[0] for positions in end_positions_m(scenario, link, np.array([t_s]))]
         self._spreads: dict[str, list[float]] = {}
         self._angles: dict[str, Floats] = {}

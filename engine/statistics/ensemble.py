@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fadeline.engine.channel import Channel
+from fadeline.engine.arguments import checked_integer
+from fadeline.engine.channel import BareChannel, Channel
 from fadeline.engine.numerics.arrays import Floats, Integers
 from fadeline.engine.numerics.keyed_random import key_of
 from fadeline.engine.rays.snapshot import Rays, ray_shares
-from fadeline.engine.scenario.schema import Scenario
+from fadeline.engine.scenario.schema import Scenario, checked_link
 
 CARRIER = np.zeros(1)
 """The offsets that stand for the carrier alone."""
@@ -20,9 +21,10 @@ def drops_of(scenario: Scenario, count: int, link: int = 0) -> Iterator[Channel]
 
     The other seeds are hashed from the scenario's, so two scenarios with neighbouring seeds share no drop.
     """
-    for drop in range(count):
+    checked_link(scenario, link)
+    for drop in range(checked_integer("count", count, "a number of drops")):
         seed = int(key_of(scenario.seed, f"drop {drop}")) if drop else scenario.seed
-        yield Channel(scenario.model_copy(update={"seed": seed}), link)
+        yield BareChannel(scenario.model_copy(update={"seed": seed}), link)
 
 
 def between(rays: Rays, receivers: Integers | int = 0, transmitters: Integers | int = 0) -> Rays:

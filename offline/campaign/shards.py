@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadeline.engine import Channel, Scenario
+from fadeline.engine import Scenario
+from fadeline.engine.channel import BareChannel
 from fadeline.engine.models.building import build_model
 from fadeline.engine.scenario.checking import check_document, document_of
 from fadeline.offline.applying import LoneLink
@@ -112,7 +113,7 @@ def _memory_samples(network: LoneLink, start: int, stop: int) -> int:
     """How much earlier input a shard can hold: through rays alive at its start, born soon after, or set by a change."""
     longest = 0
     for scenario, since in network.channels(start, stop):
-        first_tap, taps = Channel(scenario).impulse_response_at(since)
+        first_tap, taps = BareChannel(scenario).impulse_response_at(since)
         echo_s = build_model(scenario, scenario.links[0]).echo_s
         longest = max(longest, (first_tap + taps.shape[-1]) * 9 // 8 + math.ceil(echo_s * scenario.sample_rate_hz))
     return longest + _SPARE_SAMPLES

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from fadeline.engine import Channel, Scenario, __version__
-from fadeline.engine.channel import MAX_SAMPLE_INDEX
+from fadeline.engine.arguments import MAX_SAMPLE_INDEX
+from fadeline.engine.channel import BareChannel
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.scenario.checking import document_of
 from fadeline.engine.scenario.reading.extras import require
@@ -59,7 +60,7 @@ def write_export(
 ) -> None:
     """`advance` is told how many more snapshots have been written."""
     request.check(scenario)
-    h5py, channel, link = require("h5py", "export"), Channel(scenario, request.link), scenario.links[request.link]
+    h5py, channel, link = require("h5py", "export"), BareChannel(scenario, request.link), scenario.links[request.link]
     with replacing(target) as partial, h5py.File(partial.name, "w", rdcc_nbytes=0) as file:
         file.attrs.update(
             format=FORMAT,

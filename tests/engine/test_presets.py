@@ -51,7 +51,7 @@ def test_a_satellite_has_set_after_an_hour_and_is_back_in_range_after_a_week(pre
     assert sine[0] < 0
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        channel = Channel(scenario)
+        channel = channel_of(preset)
         assert abs(decibels(channel.rays_at(times_s[sine.argmax()]).power() / channel.rays_at(0).power())) < 20
 
 

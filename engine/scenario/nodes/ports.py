@@ -1,12 +1,13 @@
 """The keys of sockets. The engine only checks them; the emulator opens them."""
 
 import re
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fadeline.engine.scenario.reading.surroundings import surroundings
-from fadeline.engine.scenario.reading.table import Table, mistake, suggestion
+from fadeline.engine.scenario.reading.table import Positive, Table, mistake, suggestion
 
 _TCP = re.compile(r"tcp://(?P<host>[\w.*-]+|\[[0-9a-fA-F:.]+\]):(?P<port>\d{1,5}|\*)", re.ASCII)
 _IPC = re.compile(r"ipc://[^\0\n]+")
@@ -143,11 +144,49 @@ class InputPort(Port):
         return self
 
 
+class CarriedChannel(Table):
+    """The true channel that a native output sends with each block: on a grid of subcarriers, or else as taps."""
+
+    every_samples: int = Field(ge=1, le=2**40)
+    """The period with which the instants repeat, such as a slot. The first period starts at sample 0."""
+
+    at_samples: tuple[Annotated[int, Field(ge=0)], ...] = Field(default=(0,), min_length=1, max_length=4096)
+    """The instants within each period, rising, such as the middle of each symbol."""
+
+    subcarriers: int | None = Field(default=None, ge=1, le=2**16)
+    """The size of the grid, whose point k lies (k - subcarriers // 2) * spacing_hz from the carrier."""
+
+    spacing_hz: Positive | None = None
+    """The distance between the grid's points."""
+
+    @property
+    def offsets_hz(self) -> list[float]:
+        count, spacing_hz = self.subcarriers or 0, self.spacing_hz or 0.0
+        return [(point - count // 2) * spacing_hz for point in range(count)]
+
+    @model_validator(mode="after")
+    def _check_grid_and_instants(self) -> Self:
+        if (self.subcarriers is None) != (self.spacing_hz is None):
+            problem = "missing. A grid needs subcarriers and spacing_hz. For taps, give neither"
+            raise mistake(problem, "spacing_hz" if self.subcarriers else "subcarriers")
+        if any(later <= earlier for earlier, later in pairwise((*self.at_samples, self.every_samples))):
+            raise mistake(f"must rise, and stay below every_samples = {self.every_samples}", "at_samples")
+        return self
+
+
 class OutputPort(Port):
     SOCKETS = ("pub", "push", "rep")
 
     socket: str = "pub"
     fixed_point: bool = False
+    channel: CarriedChannel | None = None
+    """Sends the true channel with each block. For native outputs."""
+
+    @model_validator(mode="after")
+    def _check_channel(self) -> Self:
+        if self.channel and self.protocol != "native":
+            raise mistake('only native messages have room for it. Write protocol = "native"', "channel")
+        return self
 
 
 def with_return_path(outputs: tuple[OutputPort, ...], sent: InputPort | None) -> tuple[OutputPort, ...]:
