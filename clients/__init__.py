@@ -3,6 +3,6 @@
 from fadeline.clients.asynchronous import AsyncClient
 from fadeline.clients.errors import EmulatorError
 from fadeline.clients.synchronous import Client
-from fadeline.emulator.wire import Block, Report
+from fadeline.emulator.wire import Block, BlockChannel, Report
 
-__all__ = ["AsyncClient", "Block", "Client", "EmulatorError", "Report"]
+__all__ = ["AsyncClient", "Block", "BlockChannel", "Client", "EmulatorError", "Report"]

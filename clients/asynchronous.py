@@ -71,7 +71,7 @@ class AsyncClient:
     async def set(
         self, settings: Mapping[str, Any], *, at_sample: int | None = None, fade_s: float | None = None
     ) -> int:
-        return (await self._request("set", settings=dict(settings), at_sample=at_sample, fade_s=fade_s))["sample_index"]
+        return await self._complete(self._connection.set(settings, at_sample, fade_s))
 
     async def timeline(self) -> str:
         return (await self._request("timeline"))["toml"]

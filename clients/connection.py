@@ -1,8 +1,9 @@
 """Finding an emulator's ports through its control socket, and joining them without missing a message."""
 
+import numbers
 import os
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -10,7 +11,7 @@ import zmq
 
 from fadeline.clients.errors import EmulatorError
 from fadeline.clients.streams import ReportSource, SampleSink, SampleSource
-from fadeline.clients.waiting import Operation, Socket, Wait, until_ready
+from fadeline.clients.waiting import Operation, Socket, Wait, check_timeout, until_ready
 from fadeline.emulator import wire
 from fadeline.emulator.wire.curve import read_key_pair, read_public_key
 from fadeline.offline.errors import UsageError
@@ -31,6 +32,9 @@ class Connection:
     def __init__(
         self, control: str, timeout_s: float | None, secret_key: KeyFile = None, server_key: KeyFile = None
     ) -> None:
+        if not isinstance(control, str):
+            raise TypeError(f'control is {wire.brief(control)}, but must be an address such as "{DEFAULT_CONTROL}"')
+        check_timeout(timeout_s)
         self._curve = _curve_options(secret_key, server_key)
         self._control = control
         self._linger_ms = -1 if timeout_s is None else int(timeout_s * 1000)
@@ -56,6 +60,14 @@ class Connection:
             reply = socket.recv()
         return wire.decode_reply(reply)
 
+    def set(self, settings: Mapping[str, Any], at_sample: int | None, fade_s: float | None) -> Operation[int]:
+        if isinstance(settings, str) or not isinstance(settings, Iterable):
+            raise TypeError(
+                f'settings is {wire.brief(settings)}, but must be a dict such as {{"links[0].model": "eva"}}'
+            )
+        reply = yield from self.request("set", settings=dict(settings), at_sample=at_sample, fade_s=fade_s)
+        return reply["sample_index"]
+
     def open_input(self, node: str | None) -> Operation[SampleSink]:
         port = yield from self._find_port("input", node, 0)
         with self._joining_port(port) as sockets:
@@ -75,6 +87,8 @@ class Connection:
 
     def open_telemetry(self, topics: Sequence[str]) -> Operation[ReportSource]:
         for topic in topics:
+            if not isinstance(topic, str):
+                raise TypeError(f'a topic is {wire.brief(topic)}. Give each as text, as in telemetry("link", "health")')
             if topic.partition("/")[0] not in wire.TELEMETRY_TOPICS:
                 raise ValueError(f"unknown topic {topic!r}. Choose from: {', '.join(wire.TELEMETRY_TOPICS)}")
         status = yield from self.request("status")
@@ -97,6 +111,10 @@ class Connection:
         self._idle.append(socket)
 
     def _find_port(self, direction: str, node: str | None, index: int) -> Operation[wire.Fields]:
+        if not isinstance(index, numbers.Integral):
+            raise TypeError(
+                f"output is {wire.brief(index)}, but must be the number of one of the node's outputs, from 0"
+            )
         status = yield from self.request("status")
         ports = [port for port in status["ports"] if port["direction"] == direction]
         nodes = sorted({port["node"] for port in ports})

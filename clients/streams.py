@@ -1,6 +1,7 @@
 """The client's end of each kind of port, as operations that `waiting` runs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import zmq
@@ -9,8 +10,13 @@ from numpy.typing import ArrayLike
 from fadeline.clients.waiting import Operation, Socket, Wait, until_ready
 from fadeline.emulator import wire
 from fadeline.emulator.wire.framing import Framing
+from fadeline.emulator.wire.true_channel import channels_in
 
 _FULL_PAUSE_S = 0.001
+_NO_REPORT = (
+    "no telemetry came. Reports on links come as samples pass, by default one for each 0.1 s of signal."
+    " Send more samples, or raise server.telemetry_rate_hz"
+)
 
 
 class SampleSink:
@@ -24,7 +30,10 @@ class SampleSink:
 
     def send(self, samples: ArrayLike) -> Operation[None]:
         port = self._port
-        block = np.atleast_2d(np.asarray(samples, np.complex64))
+        given = np.asarray(samples)
+        if given.dtype.kind not in "biufc":
+            raise TypeError(f"{port['name']} takes an array of numbers, not this {type(samples).__name__}")
+        block = np.atleast_2d(given.astype(np.complex64, copy=False))
         if block.ndim != 2 or len(block) != port["antennas"]:
             raise ValueError(f"{port['name']} takes shape ({port['antennas']}, samples), not {np.shape(samples)}")
         # A native block goes without an index: this path loses nothing, and the next sender's would not follow on.
@@ -73,7 +82,10 @@ class SampleSource:
         yield from until_ready(socket, zmq.POLLIN, f"no samples came from {self._port['name']}")
 
     def _read(self, socket: Socket) -> wire.Block:
-        return self._framing.decode(_frames(socket))[0]
+        frames = _frames(socket)
+        block = self._framing.decode(frames)[0]
+        channels = {} if self._framing.raw else channels_in(frames[0], self._framing.topic)
+        return replace(block, channels=channels) if channels else block
 
 
 class ReportSource:
@@ -83,7 +95,7 @@ class ReportSource:
         self._socket = socket
 
     def receive(self) -> Operation[wire.Report]:
-        yield from until_ready(self._socket, zmq.POLLIN, "no telemetry came")
+        yield from until_ready(self._socket, zmq.POLLIN, _NO_REPORT)
         return wire.decode_report(_frames(self._socket))
 
 

@@ -75,7 +75,7 @@ class Client:
 
     def set(self, settings: Mapping[str, Any], *, at_sample: int | None = None, fade_s: float | None = None) -> int:
         """Change scenario keys, such as "links[0].model", all at once. Returns the sample at which they take effect."""
-        return self._request("set", settings=dict(settings), at_sample=at_sample, fade_s=fade_s)["sample_index"]
+        return complete(self._connection.set(settings, at_sample, fade_s), self._timeout_s)
 
     def timeline(self) -> str:
         """The run's changes as `[[timeline]]` tables. Added to its scenario, they replay it."""

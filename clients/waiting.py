@@ -5,6 +5,7 @@ It takes a message only when it can also return it, so a timeout or a cancellati
 """
 
 import asyncio
+import numbers
 import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -15,7 +16,7 @@ import zmq
 import zmq.asyncio
 
 from fadeline.clients.errors import EmulatorError
-from fadeline.emulator.wire import WireError
+from fadeline.emulator.wire import WireError, brief
 
 Socket = zmq.Socket[bytes]
 Result = TypeVar("Result")
@@ -67,6 +68,11 @@ async def complete_async(operation: Operation[Result], timeout_s: float | None) 
     return run.result
 
 
+def check_timeout(timeout_s: object) -> None:
+    if timeout_s is not None and not isinstance(timeout_s, float | numbers.Real):
+        raise TypeError(f"timeout_s is {brief(timeout_s)}, but must be a number of seconds, or None to wait for ever")
+
+
 def _milliseconds(wait: Wait) -> int:
     return int(wait.pause_s * 1000) + 1
 
@@ -77,6 +83,7 @@ class _Run(Generic[Result]):
     result: Result
 
     def __init__(self, operation: Operation[Result], timeout_s: float | None) -> None:
+        check_timeout(timeout_s)
         self._operation, self._timeout_s = operation, timeout_s
 
     def __iter__(self) -> Iterator[Wait]:

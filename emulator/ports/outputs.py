@@ -2,6 +2,7 @@
 
 import heapq
 from abc import abstractmethod
+from collections.abc import Callable
 from itertools import count
 
 from fadeline.emulator import wire
@@ -32,6 +33,9 @@ class Output(Port):
 
         self.full = False
         """Whether the stream must take no more input for now."""
+
+        self.with_channel: Callable[[list[wire.Frame], int, int], list[wire.Frame]] | None = None
+        """Adds the true channel to a native message, given its first sample's index and its number of samples."""
 
         self.clipped_samples = 0
         self.underflowed_samples = 0

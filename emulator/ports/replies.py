@@ -169,8 +169,11 @@ class ReplyOutput(Output):
             tags = self._take_tags(self._sockets.index(lane.socket), lane.position, count, index)
             lane.position += count
         envelope, lane.envelope = lane.envelope, None
+        message = self._framing.encode(samples, index, tags)
+        if self.with_channel:
+            message = self.with_channel(message, index, samples.shape[1])
         try:
-            send_now(lane.socket, [*envelope, *self._framing.encode(samples, index, tags)])
+            send_now(lane.socket, [*envelope, *message])
             self.samples += self._slowest - slowest
         except zmq.ZMQError as error:
             if error.errno not in (zmq.EHOSTUNREACH, zmq.EAGAIN):

@@ -31,6 +31,8 @@ class _Block:
     lent: list[weakref.ref[memoryview]]
     """The samples of those that ZeroMQ has taken. pyzmq lets go of each once it has been written out."""
 
+    channel_bytes: int
+
 
 class _StreamingOutput(Output):
     """Sends without copying, and keeps count of each block until libzmq has written it out.
@@ -44,7 +46,7 @@ class _StreamingOutput(Output):
         self._sockets = endpoints.sockets
         self._unsent: deque[_Block] = deque()
         self._unwritten: deque[_Block] = deque()
-        self._unwritten_samples = 0
+        self._unwritten_samples = self._unwritten_channel_bytes = 0
         self._offered = 0
 
     @property
@@ -59,7 +61,9 @@ class _StreamingOutput(Output):
             for lane, rows in enumerate(self._framing.split(block)):
                 tags = self._take_tags(lane, self._offered, count, sample_index) if self._framing.tags else ()
                 messages.append(self._framing.encode(rows, sample_index, tags))
-            self._unsent.append(_Block(count, messages, []))
+            if self.with_channel:
+                messages = [self.with_channel(messages[0], sample_index, count)]
+            self._unsent.append(_Block(count, messages, [], len(messages[0][0]) if self.with_channel else 0))
             self.try_again()
         else:
             self.dropped_samples += count
@@ -73,6 +77,7 @@ class _StreamingOutput(Output):
             elif self._write(block := self._unsent[0]):
                 self._unwritten.append(self._unsent.popleft())
                 self._unwritten_samples += block.samples
+                self._unwritten_channel_bytes += block.channel_bytes
                 self.samples += block.samples
             elif self.silent_when_absent:
                 self.dropped_samples += self._unsent.popleft().samples
@@ -85,7 +90,7 @@ class _StreamingOutput(Output):
         self.samples -= self._unwritten_samples
         self._unsent.clear()
         self._unwritten.clear()
-        self._unwritten_samples = 0
+        self._unwritten_samples = self._unwritten_channel_bytes = 0
 
     @abstractmethod
     def _is_heard(self) -> bool:
@@ -94,13 +99,14 @@ class _StreamingOutput(Output):
     def _has_room(self) -> bool:
         self._forget_written()
         queued_bytes = self._unwritten_samples * self.antennas * wire.SAMPLE_TYPE.itemsize
-        return queued_bytes < QUEUE_BYTES and len(self._unwritten) < _QUEUE_MESSAGES
+        return queued_bytes + self._unwritten_channel_bytes < QUEUE_BYTES and len(self._unwritten) < _QUEUE_MESSAGES
 
     def _forget_written(self) -> None:
         while self._unwritten:
             for samples in self._unwritten[0].lent:
                 if samples() is not None:
                     return
+            self._unwritten_channel_bytes -= self._unwritten[0].channel_bytes
             self._unwritten_samples -= self._unwritten.popleft().samples
 
     def _write(self, block: _Block) -> bool:

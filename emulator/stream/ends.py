@@ -26,7 +26,7 @@ class Sink:
         self.count = -self.held_back
         """How many samples the receiver has given it for its ports."""
 
-        self._unseen = self._index_shift = self.held_back
+        self._unseen = self.index_shift = self.held_back
 
         self.is_behind = pacer is None
         self.moved_s = time.monotonic()
@@ -82,9 +82,9 @@ class Sink:
             skipped = min(self._unseen, block.shape[1])
             block, first, self._unseen = block[:, skipped:], first + skipped, self._unseen - skipped
         if block.shape[1]:
-            self._index_shift = min(self._index_shift, first)  # after a seek to the very start
+            self.index_shift = min(self.index_shift, first)  # after a seek to the very start
             for port in self.ports:
-                port.send(block, first - self._index_shift)
+                port.send(block, first - self.index_shift)
 
 
 @dataclass(eq=False)

@@ -22,6 +22,7 @@ from fadeline.emulator.ports.streaming import PubOutput, PushOutput
 from fadeline.emulator.stream.ends import Group, Sink, Source
 from fadeline.emulator.stream.pacing import Pacer
 from fadeline.emulator.stream.recording import Recordings
+from fadeline.emulator.stream.true_channel import carry_channels
 from fadeline.emulator.wire import Fields
 from fadeline.emulator.wire.faults import FaultLog
 from fadeline.engine.network.mesh import Mesh
@@ -115,6 +116,7 @@ class Wiring:
                 self.sinks[node] = Sink(
                     mesh.receivers[node], ports, pacer, self._recordings.write, server.compensate_latency
                 )
+                carry_channels(self.sinks[node], mesh.timeline, mesh.sample_rate_hz)
             else:
                 self._close(ports)
         self._opened = {}

@@ -5,7 +5,7 @@ This module imports nothing from the engine, so that a client starts without it.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import msgpack
@@ -33,6 +33,29 @@ class WireError(ValueError):
 
 
 @dataclass(frozen=True)
+class BlockChannel:
+    """The true channel from one transmitter's samples to a block's, with all gains and latency."""
+
+    sample_indices: NDArray[np.int64]
+    """(instant,). They count as the block's `sample_index` does. A short block may hold none."""
+
+    response: Samples | None = None
+    """(instant, rx, tx, frequency), if the port states a grid."""
+
+    offsets_hz: NDArray[np.floating[Any]] | None = None
+    """(frequency,): the grid, from the carrier."""
+
+    taps: Samples | None = None
+    """(instant, rx, tx, tap), without a grid: sample n is the sum of `taps[i, q, p, k] * x[p, n - first_tap - k]`."""
+
+    first_tap: int = 0
+    """The delay of the first of the `taps`, in samples."""
+
+    omitted_instants: int = 0
+    """How many of the block's last instants did not fit in its message."""
+
+
+@dataclass(frozen=True)
 class Block:
     """Consecutive samples of one node."""
 
@@ -41,6 +64,9 @@ class Block:
 
     sample_index: int | None
     """The index of the first sample; None where the message carries none, as on a raw port."""
+
+    channels: Mapping[str, BlockChannel] = field(default_factory=dict)
+    """The true channel from each transmitter, by its name, if the output has the key `channel`."""
 
 
 @dataclass(frozen=True)

@@ -65,3 +65,18 @@ def test_a_silent_emulator_is_a_timeout_that_names_its_address():
 def test_the_clients_load_without_the_engine():
     program = "import sys, fadeline.clients; print('fadeline.engine' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-P", "-c", program], text=True) == "False\n"
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda client: Client(5550), "must be an address"),
+        (lambda client: Client("ipc://unused", timeout_s="5"), "must be a number of seconds"),
+        (lambda client: client.set("seed=2"), "must be a dict"),
+        (lambda client: client.receiver("ue", "first"), "the number of one of the node's outputs"),
+        (lambda client: client.telemetry(["link"]), "Give each as text"),
+    ],
+)
+def test_a_wrong_type_is_named_before_anything_is_sent(call, words, tmp_path):
+    with Client(f"ipc://{tmp_path}/unused", timeout_s=0) as client, pytest.raises(TypeError, match=words):
+        call(client)
