@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
+from fadeline.cli.link_facts import LinkFacts
 from fadeline.emulator.ports.plan import Plan, PortPlan
 from fadeline.emulator.stream.latency import as_distance
-from fadeline.engine import Channel, Scenario
+from fadeline.engine import Scenario
 from fadeline.engine.network.advice import listed
 from fadeline.engine.network.levels import link_levels, reception_at
 from fadeline.engine.network.mesh import Mesh
@@ -15,17 +16,22 @@ Item = TypeVar("Item")
 
 _FEW_LINKS = 8
 _MOST_ROWS = 6
+_MOST_TRACED = 256  # links, at some milliseconds each
 
 
-def describe(scenario: Scenario, mesh: Mesh, plan: Plan, every: bool) -> Iterator[str]:
+def describe(
+    scenario: Scenario, mesh: Mesh, plan: Plan, facts: Callable[[int], LinkFacts], every: bool
+) -> Iterator[str]:
     if every or len(scenario.links) <= _FEW_LINKS:
-        yield from (line for number in range(len(scenario.links)) for line in _link(scenario, mesh, number))
+        yield from (
+            line for number in range(len(scenario.links)) for line in _link(facts(number), scenario.sample_rate_hz)
+        )
         yield from (_ports([port]) for port in plan.ports)
         yield from _levels(mesh, lambda name: name, None)
     else:
         yield f"{len(scenario.nodes)} nodes, {len(scenario.links)} links, {len(plan.ports)} ports. --all lists each"
         kinds = _alike(range(len(scenario.links)), lambda at: _kind_of_link(scenario, at))
-        yield from _cut([_links(scenario, mesh, numbers) for numbers in kinds], _MOST_ROWS)
+        yield from _cut([_links(scenario, mesh, numbers, facts) for numbers in kinds], _MOST_ROWS)
         kinds_of_port = _alike(plan.ports, lambda port: (_family(port.name), _kind_of_port(port)))
         yield from _cut([_ports(ports) for ports in kinds_of_port], _MOST_ROWS)
         yield from _levels(mesh, _family, _MOST_ROWS // 2)
@@ -33,17 +39,17 @@ def describe(scenario: Scenario, mesh: Mesh, plan: Plan, every: bool) -> Iterato
         yield f"{listed(plan.unused_ports)}: unused, as no link carries samples through it"
 
 
-def _link(scenario: Scenario, mesh: Mesh, number: int) -> Iterator[str]:
-    link, channel = scenario.links[number], Channel(scenario, number)
-    rays, latency = channel.rays_at(0.0), mesh.links[number].latency_samples
+def _link(link: LinkFacts, sample_rate_hz: float) -> Iterator[str]:
+    latency = link.latency_samples
     yield (
-        f"links[{number}]: {link.source} -> {link.target}, {link.model}, "
-        f"{channel.transmit_antennas} to {channel.receive_antennas} antenna(s), "
-        f"latency {latency} samples, like {as_distance(latency, scenario.sample_rate_hz)}"
+        f"links[{link.number}]: {link.source} -> {link.target}, {link.model}, "
+        f"{link.transmit_antennas} to {link.receive_antennas} antenna(s), "
+        f"latency {latency} samples, like {as_distance(latency, sample_rate_hz)}"
     )
     yield (
-        f"  at the start: {len(rays.cluster_id)} ray(s), delay spread {rays.delay_spread_s() * 1e9:.0f} ns, "
-        f"Doppler spread {rays.doppler_spread_hz():.1f} Hz"
+        f"  at the start: {link.rays} ray(s), delay spread {link.delay_spread_s * 1e9:.0f} ns, "
+        f"Doppler spread {link.doppler_spread_hz:.1f} Hz, "
+        f"impulse response of {link.impulse_samples} sample(s) from sample {link.first_tap}"
     )
 
 
@@ -52,13 +58,16 @@ def _kind_of_link(scenario: Scenario, number: int) -> object:
     return _family(link.source), _family(link.target), link.model
 
 
-def _links(scenario: Scenario, mesh: Mesh, numbers: Sequence[int]) -> str:
+def _links(scenario: Scenario, mesh: Mesh, numbers: Sequence[int], facts: Callable[[int], LinkFacts]) -> str:
     links = [scenario.links[number] for number in numbers]
     ends = " -> ".join(_span([getattr(link, end) for link in links]) for end in ("source", "target"))
     latency = _range([mesh.links[number].latency_samples for number in numbers], "d")
-    return (
+    line = (
         f"links[{_span(list(map(str, numbers)))}]: {ends}, {len(links)} of {links[0].model}, latency {latency} samples"
     )
+    if len(scenario.links) > _MOST_TRACED:
+        return line
+    return f"{line}, impulse response of {_range([facts(number).impulse_samples for number in numbers], 'd')}"
 
 
 def _kind_of_port(port: PortPlan[Any]) -> str:

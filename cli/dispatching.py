@@ -16,12 +16,13 @@ _MISTAKE_STATUS = 2
 _NOT_ON_WINDOWS = ("serve", "check", "demo", "bench")
 
 
-def dispatch() -> None:
+def application() -> typer.Typer:
+    """With all its commands."""
     app = typer.Typer(
         help="A real-time wireless channel emulator: IQ samples over ZeroMQ through the 6G pervasive channel model.",
         callback=_before_any_command,
         no_args_is_help=True,
-        add_completion=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
@@ -31,6 +32,11 @@ def dispatch() -> None:
             app.add_typer(command, name=name)
         else:
             app.command()(command)
+    return app
+
+
+def dispatch() -> None:
+    app = application()
     terminal.show_warnings()
     try:
         app(prog_name="fadeline")

@@ -6,13 +6,16 @@ from typing import Annotated
 
 import typer
 
+from fadeline.cli.options import presets_like
 from fadeline.cli.terminal import say
 from fadeline.offline.errors import UsageError
 from fadeline.offline.recordings.atomic import replacing
 
 
 def init(
-    preset: Annotated[str, typer.Argument(metavar="PRESET", help="A name from `fadeline presets`.")],
+    preset: Annotated[
+        str, typer.Argument(metavar="PRESET", help="A name from `fadeline presets`.", autocompletion=presets_like)
+    ],
     file: Annotated[
         str | None, typer.Argument(metavar="[FILE]", help="PRESET.toml by default; - for standard output.")
     ] = None,

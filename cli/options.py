@@ -1,5 +1,6 @@
 """The arguments that name a scenario, shared by the commands that take one."""
 
+import glob
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated
@@ -8,7 +9,21 @@ import typer
 
 from fadeline.offline.errors import UsageError
 
-ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a preset's name.")]
+
+def presets_like(incomplete: str) -> list[str]:
+    """For the shell's completion."""
+    from fadeline.engine.scenario.presets import preset_names
+
+    return [name for name in preset_names() if name.startswith(incomplete)]
+
+
+def _scenarios_like(incomplete: str) -> list[str]:
+    return [*sorted(glob.glob(f"{glob.escape(incomplete)}*.toml")), *presets_like(incomplete)]
+
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a preset's name.", autocompletion=_scenarios_like)
+]
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as links[0].condition=los. Repeatable."),

@@ -5,7 +5,8 @@ import logging
 import sys
 import time
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any
 
@@ -59,6 +60,22 @@ def log_as_json() -> None:
     _as_json = True
     for handler in logging.getLogger("fadeline").handlers:
         handler.setFormatter(_JsonFormatter())
+
+
+@contextmanager
+def logged() -> Iterator[list[str]]:
+    """The messages that go to Fadeline's log meanwhile."""
+    messages: list[str] = []
+
+    def note(record: logging.LogRecord) -> bool:
+        messages.append(record.getMessage())
+        return True
+
+    logging.getLogger("fadeline").addFilter(note)
+    try:
+        yield messages
+    finally:
+        logging.getLogger("fadeline").removeFilter(note)
 
 
 def show_warnings() -> None:
