@@ -27,7 +27,7 @@ class _End:
     def response(self, directions: Floats) -> tuple[Complexes, Floats]:
         """The field (2, antenna, ray) and the phase in cycles (antenna, ray) towards `directions` (3, ray)."""
         pose = self._pose
-        field = self._radio.elements.field(directions.reshape(3, 1, 1, -1), pose.rotation, pose.peer)[:, 0]
+        field = self._radio.field(directions.reshape(3, 1, 1, -1), pose)[:, 0]
         cycles = pose.offsets_m[0] @ directions / self._wavelength_m
         return np.broadcast_to(field, (2, *cycles.shape)).astype(np.complex128), cycles
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from fadeline.engine.nodes.grid import Beamformer, Grid
 from fadeline.engine.numerics.arrays import Complexes, Floats
+from fadeline.engine.numerics.jit import inline_kernel, kernel
+from fadeline.engine.numerics.ramps import Value
 from fadeline.engine.scenario.files.opening import revision_of
 from fadeline.engine.scenario.nodes.antennas import Array
 
@@ -37,35 +40,32 @@ class Elements:
         if array.polarisation in ("rhcp", "lhcp"):
             quadrature = -1j if array.polarisation == "rhcp" else 1j
             self._jones = (self._jones + quadrature * np.stack([-self._jones[1], self._jones[0]])) / np.sqrt(2)
+        self.upright_polarisations = slice(2 if self._jones[1].any() else 1)
+        """Those that `field` can have while the node is upright."""
 
-    def field(self, directions: Floats, rotation: Floats, peer: Floats | None = None) -> Complexes | Floats:
+    def field(self, directions: Floats, rotation: Floats, is_upright: bool, peer: Floats | None) -> Complexes | Floats:
         """The vertical and horizontal field of each antenna towards unit `directions` (3, time, antenna, ray).
 
         `rotation` (time, 3, 3) has the node's axes as its columns. The result is (2, time, antenna, ray), in the
         world's spherical basis, with axes of length 1 where nothing changes.
         A tracking beam points along `peer` (time, 3).
         """
-        field = self._element_field(directions, rotation)
+        field = self._element_field(directions, rotation, is_upright)
         return field * self._beamformer.factor(directions, rotation, peer) if self._beamformer else field
 
-    def _element_field(self, directions: Floats, rotation: Floats) -> Complexes | Floats:
-        axes = np.moveaxis(rotation, 0, -1).swapaxes(0, 1)[..., np.newaxis, np.newaxis]  # (axis, 3, time, 1, 1)
+    def _element_field(self, directions: Floats, rotation: Floats, is_upright: bool) -> Complexes | Floats:
+        axes = rotation.T[..., np.newaxis, np.newaxis]  # (axis, 3, time, 1, 1)
         jones = self._jones[:, np.newaxis, :, np.newaxis]
         if self._is_dipole:
             return _dipole_field(directions, jones[0] * axes[2] - jones[1] * axes[1])
         if self._amplitude:
             x, y, z = directions
             jones = jones * self._amplitude(*(x * east + y * north + z * up for east, north, up in axes))
-        if (rotation[:, 2, 2] == 1).all():
+        if is_upright:
             return jones
         # Polarisation model 2 of TR 38.901 7.3.2, turned into the world's basis as in its (7.1-11).
-        cosine, sine = _transverse(directions, -axes[2])
-        length = np.sqrt(cosine * cosine + sine * sine)
-        cosine, sine = (
-            np.where(length > 0, cosine, 1) / np.where(length > 0, length, 1),
-            sine / np.maximum(length, 1e-300),
-        )
-        return np.stack([cosine * jones[0] - sine * jones[1], sine * jones[0] + cosine * jones[1]])
+        cosine, sine = _slant(np.ascontiguousarray(directions), np.ascontiguousarray(rotation[..., 2]))
+        return np.array([cosine * jones[0] - sine * jones[1], sine * jones[0] + cosine * jones[1]])
 
 
 def is_isotropic(array: Array) -> bool:
@@ -93,20 +93,43 @@ def _amplitude_pattern(array: Array) -> Callable[[Floats, Floats, Floats], Float
     return _sector_amplitude if array.pattern == "sector" else None
 
 
-def _transverse(directions: Floats, vector: Floats) -> tuple[Floats, Floats]:
-    """A vector's components along the zenith and azimuth unit vectors of each direction."""
-    x, y, z = directions
+def _transverse(x: Value, y: Value, z: Value, vector: Any) -> tuple[Value, Value]:
+    """A vector's components along the zenith and azimuth unit vectors of a direction."""
     level = np.sqrt(x * x + y * y)
     # Straight up counts as azimuth 0 and straight down as 180 degrees, as for any other pair of opposite directions.
-    cosine, sine = np.where(level > 0, x, z) / np.where(level > 0, level, 1), y / np.maximum(level, 1e-300)
+    inverse = 1 / (level + (level == 0))
+    cosine, sine = (x + (level == 0) * z) * inverse, y * inverse
     return z * (cosine * vector[0] + sine * vector[1]) - level * vector[2], cosine * vector[1] - sine * vector[0]
+
+
+_compiled_transverse = inline_kernel(_transverse)
+
+
+@kernel
+def _slant(directions: Floats, up: Floats) -> Floats:
+    """The cosine and sine of the angle by which a node's `up` (time, 3) leans, as seen from each direction."""
+    _, times, antennas, rays = directions.shape
+    slant = np.empty((2, max(times, len(up)), antennas, rays))
+    for time in range(slant.shape[1]):
+        when, then = min(time, times - 1), min(time, len(up) - 1)
+        down = -up[then, 0], -up[then, 1], -up[then, 2]
+        for antenna in range(antennas):
+            for ray in range(rays):
+                x, y = directions[0, when, antenna, ray], directions[1, when, antenna, ray]
+                cosine, sine = _compiled_transverse(x, y, directions[2, when, antenna, ray], down)
+                length = np.sqrt(cosine * cosine + sine * sine)
+                inverse = 1 / (length + (length == 0))
+                slant[0, time, antenna, ray] = cosine * inverse + (length == 0)
+                slant[1, time, antenna, ray] = sine * inverse
+    return slant
 
 
 def _dipole_field(directions: Floats, axis: Floats) -> Floats:
     """A half-wave dipole: cos(pi/2 cos a) / sin a at an angle a from its axis."""
     along = np.abs((directions * axis).sum(axis=0))
     over_sine_squared = np.pi / 2 * np.sinc((1 - along) / 2) / (1 + along)
-    return np.stack(_transverse(directions, -axis)) * (np.sqrt(_HALF_WAVE_DIPOLE_GAIN) * over_sine_squared)
+    x, y, z = directions
+    return np.array(_transverse(x, y, z, -axis)) * (np.sqrt(_HALF_WAVE_DIPOLE_GAIN) * over_sine_squared)
 
 
 def _sector_amplitude(x: Floats, y: Floats, z: Floats) -> Floats:

@@ -1,12 +1,14 @@
 """A node as the geometric models see it: antennas at places in the world."""
 
+import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from fadeline.engine.nodes.elements import elements_of
 from fadeline.engine.nodes.trajectories.building import trajectory_of
-from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.arrays import Complexes, Floats
 from fadeline.engine.scenario.nodes.node import Node
 
 
@@ -14,15 +16,12 @@ class Pose(NamedTuple):
     position_m: Floats  # (time, 3)
     rotation: Floats  # (time, 3, 3), with the node's axes as columns
     offsets_m: Floats  # (time, antenna, 3), from the position
+    is_upright: bool  # at all the instants
     peer: Floats | None = None  # (time, 3): the unit vector towards the link's other end
 
     @property
     def antennas_m(self) -> Floats:
         return self.position_m[:, np.newaxis] + self.offsets_m
-
-    @property
-    def is_upright(self) -> bool:
-        return bool((self.rotation[:, 2, 2] == 1).all())
 
 
 class Radio:
@@ -35,9 +34,14 @@ class Radio:
         self.is_fixed_site = node.role == "site" and self.trajectory.top_speed_mps == 0 and not node.feed
         self._facing = facing = node.orientation
         self._angles = np.radians([[facing.azimuth_deg], [facing.elevation_deg], [facing.roll_deg]])
-        self._mounting = rotation_matrices(*self._angles)
+        self._mounting = _mounting(facing.azimuth_deg, facing.elevation_deg, facing.roll_deg)
         self._needs_peer = facing.track or bool(node.array.beam and node.array.beam.track)
-        self.spin_per_s = float(np.radians(np.abs(facing.spin_dps).sum()))
+        self.spin_per_s = math.radians(sum(map(abs, facing.spin_dps)))
+        self._turns = bool(self.spin_per_s or facing.follow_heading or facing.track)
+
+    def field(self, directions: Floats, pose: Pose) -> Complexes | Floats:
+        """As `Elements.field`."""
+        return self.elements.field(directions, pose.rotation, pose.is_upright, pose.peer)
 
     def pose(self, times_s: Floats) -> Pose:
         """The pose of a node on its own, which has nothing to track."""
@@ -58,7 +62,17 @@ class Radio:
             )
             if self._facing.track:
                 rotation = _turned_towards(rotation, peer)
-        return Pose(position_m, rotation, self.elements.offsets_m @ rotation.swapaxes(1, 2), peer)
+        if self._turns:
+            offsets_m, is_upright = self.elements.offsets_m @ rotation.swapaxes(1, 2), (rotation[:, 2, 2] == 1).all()
+        else:
+            offsets_m = self.elements.offsets_m.dot(self._mounting[0].T)[np.newaxis].repeat(len(times_s), axis=0)
+            is_upright = self._mounting[0, 2, 2] == 1
+        return Pose(position_m, rotation, offsets_m, bool(is_upright), peer)
+
+
+@lru_cache(maxsize=256)
+def _mounting(*angles_deg: float) -> Floats:
+    return rotation_matrices(*np.radians(angles_deg)[:, np.newaxis])
 
 
 def _turned_towards(rotation: Floats, target: Floats) -> Floats:

@@ -4,6 +4,7 @@ That is what makes a channel a pure function of scenario, seed and time.
 """
 
 import hashlib
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +17,9 @@ def key_of(*labels: object) -> np.uint64:
     """A key for a seed and any labels, the same on every machine."""
     digest = hashlib.blake2b("\0".join(map(str, labels)).encode(), digest_size=8).digest()
     return np.uint64(int.from_bytes(digest, "little"))
+
+
+_key_of_purpose = lru_cache(maxsize=256)(key_of)
 
 
 @inline_kernel
@@ -44,7 +48,7 @@ def mixed(keys: Keys, counters: Keys) -> Keys:
 
 def uniforms(keys: Keys | np.uint64, purpose: str, count: int) -> Floats:
     """`count` uniform numbers for each key, shape (count, key). Different purposes are independent."""
-    return _uniforms(np.atleast_1d(keys), key_of(purpose), count)
+    return _uniforms(keys.reshape(-1), _key_of_purpose(purpose), count)
 
 
 def normals(keys: Keys | np.uint64, purpose: str, count: int) -> Floats:

@@ -5,13 +5,14 @@ The carrier phase stays apart from the amplitude: both then change slowly and ca
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from fadeline.engine.numerics.arrays import Bools, Complexes, Floats, Integers
+from fadeline.engine.numerics.broadcasting import add_into, dot_into
 from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.numerics.steps import Steps, finish
 from fadeline.engine.rays.bands import Bands
@@ -146,23 +147,15 @@ def join(bundles: Sequence[Bundle], shape: tuple[int, ...]) -> Paths:
             "coefficients for a link. Use fewer antennas or rays, or combine elements with array.beam."
         )
     paths = Paths(np.empty(shape, np.complex128), np.empty(shape), np.empty(shape), np.empty(shape[-1], np.int64))
-    for bundle, rays in _side_by_side(bundles):
-        first, second = bundle.legs
-        amplitude = np.multiply(first.field[0], second.field[0], out=paths.amplitude[..., rays])
-        for one, other in zip(first.field[1:], second.field[1:], strict=True):
-            amplitude += one * other
-        np.multiply(amplitude.view(np.float64), bundle.scale, out=amplitude.view(np.float64))
-        np.add(first.cycles, second.cycles, out=paths.cycles[..., rays])
-        np.add(first.delay_s, second.delay_s, out=paths.delay_s[..., rays])
-        paths.band[rays] = bundle.band
-    return paths
-
-
-def _side_by_side(bundles: Sequence[Bundle]) -> Iterator[tuple[Bundle, slice]]:
     start = 0
     for bundle in bundles:
-        yield bundle, slice(start, start + len(bundle.cluster_id))
-        start += len(bundle.cluster_id)
+        (first, second), count = bundle.legs, len(bundle.cluster_id)
+        dot_into(paths.amplitude, start, count, first.field, second.field, bundle.scale)
+        add_into(paths.cycles, start, count, first.cycles, second.cycles)
+        add_into(paths.delay_s, start, count, first.delay_s, second.delay_s)
+        paths.band[start : start + count] = bundle.band
+        start += count
+    return paths
 
 
 def _points(parts: list[Floats | None]) -> Floats | None:

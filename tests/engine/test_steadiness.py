@@ -8,8 +8,8 @@ from fadeline.engine.models.building import build_model
 from fadeline.engine.rays.steadiness import longest_steady_s, steady_between
 
 SPEED_MPS = 31
-# A ramp is a twentieth of a cluster's life, which is space_correlation_m / death_rate.
-CLEAR_S, HIDDEN_S = 40 / 8 / 20 / SPEED_MPS, 50 / 1 / 20 / SPEED_MPS
+# A ramp is a twentieth of a cluster's life, which is space_correlation_m / death_rate. Root two ramps are steady.
+CLEAR_S, HIDDEN_S = (2**0.5 * life_m / 20 / SPEED_MPS for life_m in (40 / 8, 50 / 1))
 
 
 def model_of(*overrides):

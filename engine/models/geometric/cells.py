@@ -64,6 +64,8 @@ class Cells:
 @lru_cache(maxsize=256)
 def _axes(key: np.uint64, slots: int, dimensions: int, floors: bool) -> Floats:
     """Each slot's turned axes, (slot, axis, dimension). All links of one world share them."""
+    if dimensions == 1:
+        return np.ones((slots, 1, 1))
     if dimensions == 2:  # evenly spread turns make survival the same in every direction
         angle = np.pi / 2 * (np.arange(slots) + uniforms(key, "turn", 1)[0]) / slots
         turns = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]).transpose(2, 0, 1)

@@ -1,6 +1,7 @@
 """The scattered rays of one population of clusters (6GPCM eq. 4, 15-18), from the site to the terminal."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,11 +10,11 @@ from fadeline.engine.models.geometric.birth_death import BirthDeath, Living
 from fadeline.engine.models.geometric.draws import Bounces
 from fadeline.engine.models.geometric.ends import Ends, Scene
 from fadeline.engine.models.geometric.large_scale import LargeScale
-from fadeline.engine.models.geometric.legs import Sight, expanded_length_m, sight
+from fadeline.engine.models.geometric.legs import Sight, distances_m, expanded_length_m, sight
 from fadeline.engine.models.geometric.losses import Losses
 from fadeline.engine.models.geometric.powers import (
-    excess_delay_nepers,
     normalise,
+    ray_powers,
     scattered_delay_spread_s,
     scattered_share,
 )
@@ -21,20 +22,17 @@ from fadeline.engine.models.geometric.scatterers import Placement, Scatterers
 from fadeline.engine.models.geometric.spread_matching import cluster_moments, tilts
 from fadeline.engine.models.geometric.spreading import expected_gain
 from fadeline.engine.models.geometric.terrain import Terrain
-from fadeline.engine.nodes.radio import Pose
-from fadeline.engine.numerics.arrays import Floats
-from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.nodes.radio import Pose, Radio
+from fadeline.engine.numerics.arrays import Floats, Integers
 from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import Bundle
 from fadeline.engine.scenario.links.scattering import Scattering
 
+_VALUES_IN_A_BUNDLE = 80_000  # instants times antennas times rays: a few tenths of a millisecond of work
 
-class _View(NamedTuple):
-    """The scatterers as one end sees them."""
-
-    from_antennas: Sight
-    from_centre: Sight
+# Stretches may be this much longer than a ramp. A cluster that slips between two of their instants stays 85 dB down.
+_STEADY_RAMPS = math.sqrt(2)
 
 
 class Clusters:
@@ -50,55 +48,65 @@ class Clusters:
         self._birth_death, self._placement, self._terrain = birth_death, placement, terrain
         self._scattering, self._ends, self._has_direct = scattering, ends, has_direct
         self._band_ratio = ends.frequency_hz / ends.carrier_hz
-        self.steady_s = birth_death.ramp_s
+        self.steady_s = _STEADY_RAMPS * birth_death.ramp_s
+        self._latest: Scatterers | None = None  # kept until the next birth or death
 
     def trace(self, scene: Scene, drawn: LargeScale, amplitude: Floats, losses: Losses) -> Steps[list[Bundle]]:
         """The rays. For each antenna pair their powers add up to `amplitude` squared, before patterns and losses."""
         amplitude = amplitude * self._amplitude(scene)
-        living = self._birth_death.living(scene) if amplitude.any() else None
+        living = self._birth_death.living(scene) if np.count_nonzero(amplitude) else None
         if living is None or not len(living.key):
             return []
         yield
-        scatterers = yield from self._placement.place(living)
-        cluster, site_gain, terminal_gain = scatterers.cluster, scatterers.site_gain, scatterers.terminal_gain
+        scatterers = self._latest
+        if scatterers is None or scatterers.keys != living.key.tobytes():
+            scatterers = self._latest = yield from self._placement.draw(self._birth_death.births(living))
+            yield
         route = self._route(scatterers, scene, drawn)
-        site, terminal = self._view(scene.site, route.first_m), self._view(scene.terminal, route.last_m)
+        site = sight(scene.site.position_m[:, np.newaxis], route.first_m)
+        terminal = sight(scene.terminal.position_m[:, np.newaxis], route.last_m)
         virtual_m, excess_m = self._virtual_link(scatterers, route, site, terminal, scene)
         ray_power, cluster_power = self._powers(living, scatterers, excess_m, site, terminal, scene, drawn)
-        level = np.sqrt(ray_power) * losses.on_detours(scene, site.from_centre, terminal.from_centre, excess_m)
-        level *= scatterers.colour
-        yield
+        level = np.sqrt(ray_power, out=ray_power)
+        if losses.acts_on_rays:
+            level *= losses.on_detours(scene, site, terminal, excess_m)
 
-        site_field = self._ends.departing_field(site.from_antennas.direction, scene)
-        terminal_field = self._ends.arriving_field(terminal.from_antennas.direction, scene)
-        # Only the polarisations that the site's antennas have need carrying through the join.
-        used = [part for part in (0, 1) if site_field[part].any()] or [0]
-        matrix = scatterers.polarisation[:, used, np.newaxis, np.newaxis]
-        terminal_field = matrix[0] * terminal_field[0] + matrix[1] * terminal_field[1]
-
-        site_level = (living.site_visibility * site_gain[:, np.newaxis]).transpose(1, 2, 0)[..., cluster]
-        terminal_level = (living.terminal_visibility * terminal_gain[:, np.newaxis]).transpose(1, 2, 0)[..., cluster]
-        terminal_level *= level[:, np.newaxis]
-        departure = self._ends.leg(site_field[used] * site_level, site.from_antennas.length_m)
-        arrival_m = terminal.from_antennas.length_m + virtual_m[:, np.newaxis]
-        arrival = self._ends.leg(terminal_field * terminal_level, arrival_m, scene)
-
-        scale = normalise(cluster_power, living.site_visibility, living.terminal_visibility, site_gain, terminal_gain)
-        seen = living.site_visibility.any(axis=2) & living.terminal_visibility.any(axis=2) & (amplitude > 0)
+        gains = scatterers.site_gain, scatterers.terminal_gain
+        scale = normalise(cluster_power, living.site_visibility, living.terminal_visibility, *gains)
+        scale *= amplitude[:, np.newaxis, np.newaxis]
+        site_level = (living.site_visibility * gains[0][:, np.newaxis]).transpose(1, 2, 0)
+        terminal_level = (living.terminal_visibility * gains[1][:, np.newaxis]).transpose(1, 2, 0)
+        alive = (living.seen > 0) & (amplitude > 0)[:, np.newaxis]
         first_m, last_m = self._bounces_m(scatterers, route, scene)
-        bundle = Bundle(
-            legs=(
-                arrival.reshaped(lambda part: part[..., np.newaxis, :]),
-                departure.reshaped(lambda part: part[..., np.newaxis, :, :]),
-            ),
-            scale=(scale * amplitude[:, np.newaxis, np.newaxis])[..., np.newaxis],
-            cluster_id=(living.key >> np.uint64(11)).astype(np.int64)[cluster],  # 53 bits survive JSON
-            alive=seen.T[:, cluster],
-            first_bounce_m=first_m.transpose(1, 2, 0),
-            last_bounce_m=last_m.transpose(1, 2, 0),
-        )
-        yield
-        return [bundle]
+
+        ends, bundles = self._ends, []
+        used = ends.departing_polarisations(scene)  # only those need carrying through the join
+        for rays in _bundled(scatterers.cluster, len(amplitude) * max(ends.antennas)):
+            yield
+            cluster = scatterers.cluster[rays]
+            length_m, direction = self._from_antennas(ends.site, scene.site, route.first_m, site, rays)
+            field = ends.departing_field(direction, scene)[used]
+            departure = ends.leg(field * site_level.take(cluster, axis=2), length_m)
+
+            length_m, direction = self._from_antennas(ends.terminal, scene.terminal, route.last_m, terminal, rays)
+            vertical, horizontal = ends.arriving_field(direction, scene)
+            matrix = scatterers.polarisation[:, used, np.newaxis, np.newaxis, rays]
+            field = matrix[0] * vertical + matrix[1] * horizontal
+            field = field * (terminal_level.take(cluster, axis=2) * level[:, np.newaxis, rays])
+            arrival = ends.leg(field, length_m + virtual_m[:, np.newaxis, rays], scene)
+            bundle = Bundle(
+                legs=(
+                    arrival.reshaped(lambda part: part[..., np.newaxis, :]),
+                    departure.reshaped(lambda part: part[..., np.newaxis, :, :]),
+                ),
+                scale=scale[..., np.newaxis],
+                cluster_id=scatterers.cluster_id[rays],
+                alive=alive.take(cluster, axis=1),
+                first_bounce_m=first_m[..., rays].transpose(1, 2, 0),
+                last_bounce_m=last_m[..., rays].transpose(1, 2, 0),
+            )
+            bundles.append(bundle)
+        return bundles
 
     def mean_power(self, scene: Scene, drawn: LargeScale, losses: Losses) -> Floats:
         """What `trace` gives for an amplitude of 1, on average over the clusters that might have been drawn."""
@@ -144,23 +152,26 @@ class Clusters:
         )
         return first_m, last_m
 
-    def _view(self, pose: Pose, points_m: Floats) -> _View:
-        from_centre = from_antennas = sight(pose.position_m[:, np.newaxis], points_m)
+    def _from_antennas(self, radio: Radio, pose: Pose, points_m: Floats, from_centre: Sight, rays: slice) -> Sight:
+        """For some of the rays. The directions stay those from the centre if the antennas cannot tell."""
+        from_centre = Sight(from_centre.length_m[..., rays], from_centre.direction[..., rays])
         if self._ends.wavefront != "spherical":
             length_m = expanded_length_m(from_centre, pose.offsets_m, curved=self._ends.wavefront == "parabolic")
-            from_antennas = Sight(length_m, from_centre.direction)
-        elif pose.offsets_m.any():
-            from_antennas = sight(pose.antennas_m, points_m)
-        return _View(from_antennas, from_centre)
+            return Sight(length_m, from_centre.direction)
+        if not radio.elements.radius_m:
+            return from_centre
+        if radio.elements.is_isotropic and pose.is_upright:
+            return Sight(distances_m(pose.antennas_m, points_m[..., rays]), from_centre.direction)
+        return sight(pose.antennas_m, points_m[..., rays])
 
     def _virtual_link(
-        self, scatterers: Scatterers, route: Route, site: _View, terminal: _View, scene: Scene
+        self, scatterers: Scatterers, route: Route, site: Sight, terminal: Sight, scene: Scene
     ) -> tuple[Floats, Floats]:
         """The virtual link's length and the ray's excess over the direct path, (time or 1, ray) and (time, ray)."""
-        virtual_m = route.virtual_m + scatterers.tail_m
-        excess_m = site.from_centre.length_m[:, 0] + terminal.from_centre.length_m[:, 0] + virtual_m
+        virtual_m = route.virtual_m + scatterers.tail_m if self._scattering.dense else route.virtual_m
+        excess_m = site.length_m[:, 0] + terminal.length_m[:, 0] + virtual_m
         excess_m -= scene.layout.distance_m[:, np.newaxis]
-        if not scatterers.paths.drifts.any():
+        if not np.count_nonzero(scatterers.paths.drifts):
             return virtual_m, excess_m
         # The link keeps its length while things move, until the ray would overtake the direct path.
         softness_m = 0.01 if self._scattering.mirror else 1.0
@@ -173,26 +184,33 @@ class Clusters:
         living: Living,
         scatterers: Scatterers,
         excess_m: Floats,
-        site: _View,
-        terminal: _View,
+        site: Sight,
+        terminal: Sight,
         scene: Scene,
         drawn: LargeScale,
     ) -> tuple[Floats, Floats]:
         """The powers of rays (time, ray) and clusters (time, cluster), before visibility and normalisation."""
-        scattering = self._scattering
-        specular_m = excess_m - scatterers.tail_m
+        scattering, cluster = self._scattering, scatterers.cluster
+        specular_m = excess_m - scatterers.tail_m if scattering.dense else excess_m
         if scattering.unresolved_rays:  # B5GCM eq. 39
-            counts = np.bincount(scatterers.cluster)
-            specular_m = (np.add.reduceat(specular_m, counts.cumsum() - counts, axis=1) / counts)[:, scatterers.cluster]
-        fallen = excess_delay_nepers(
-            specular_m / SPEED_OF_LIGHT_MPS, self._delay_spread_s(drawn), scattering.delay_scaling
-        )
-        ray_power = np.exp(scatterers.log_power - fallen)
-        per_ray = excess_m / SPEED_OF_LIGHT_MPS, site.from_centre.direction, terminal.from_centre.direction
-        cluster_power, moments = cluster_moments(ray_power, scatterers.cluster, len(living.key), *per_ray)
+            counts = np.bincount(cluster)
+            specular_m = (np.add.reduceat(specular_m, counts.cumsum() - counts, axis=1) / counts).take(cluster, axis=1)
+        ray_power = ray_powers(scatterers.log_power, specular_m, self._delay_spread_s(drawn), scattering.delay_scaling)
+        cluster_power, moments = cluster_moments(ray_power, cluster, excess_m, site.direction, terminal.direction)
         if not scattering.match_spreads:
             return ray_power, cluster_power
-        seen = (living.site_visibility**2).sum(axis=2) * (living.terminal_visibility**2).sum(axis=2)
         share = scattered_share(drawn.k_factor_db) if self._has_direct else np.ones(len(scene.times_s))
-        factors = tilts(cluster_power * seen.T, moments, scene.layout, share, drawn)
-        return ray_power * factors[:, scatterers.cluster], cluster_power * factors
+        factors = tilts(cluster_power * living.seen, moments, scene.layout, share, drawn)
+        ray_power *= factors.take(cluster, axis=1)
+        return ray_power, cluster_power * factors
+
+
+def _bundled(cluster: Integers, values_each: int) -> Iterator[slice]:
+    """The rays, in whole clusters. A large array's come in several bundles, so that no step takes long."""
+    first, most = 0, max(_VALUES_IN_A_BUNDLE // values_each, 1)
+    while first + most < len(cluster):
+        end = int(cluster.searchsorted(max(cluster[first + most], cluster[first] + 1)))
+        yield slice(first, end)
+        first = end
+    if first < len(cluster):
+        yield slice(first, None)

@@ -7,6 +7,7 @@ from fadeline.engine.models.geometric.legs import Sight, expanded_length_m, sigh
 from fadeline.engine.models.geometric.losses import Losses
 from fadeline.engine.models.geometric.sea_reflection import SeaReflection
 from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.steps import Steps, finish
 from fadeline.engine.rays.bundles import NO_LEG, Bundle
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 from fadeline.engine.scenario.links.geometric import GeometricLink
@@ -19,17 +20,18 @@ class DirectPaths:
         self._ends, self._losses = ends, losses
         self._reflection = SeaReflection(link.sea, ends, losses) if link.sea else None
 
-    def trace(self, scene: Scene, amplitude: Floats) -> list[Bundle]:
+    def trace(self, scene: Scene, amplitude: Floats) -> Steps[list[Bundle]]:
         """The amplitude is that before blockers, which shade each path on its own."""
-        bundles = [direct_path(self._ends, scene, amplitude * self._losses.on_direct(scene))]
+        between = _between(self._ends, scene)
+        bundles = [_direct_path(self._ends, scene, between, amplitude * self._losses.on_direct(scene))]
         if self._reflection:
-            bundles += self._reflection.trace(scene, amplitude, _between(self._ends, scene).length_m)
+            bundles += yield from self._reflection.trace(scene, amplitude, between.length_m)
         return bundles
 
     def mean_power(self, scene: Scene, amplitude: Floats) -> Floats:
         """(2, time): of the direct path, and of its reflection, which makes the level fade as scattered rays do."""
         power = np.zeros((2, len(amplitude)))
-        for row, bundle in enumerate(self.trace(scene, amplitude)):
+        for row, bundle in enumerate(finish(self.trace(scene, amplitude))):
             power[row] = (np.abs(bundle.scale * bundle.legs[0].field[0]) ** 2).mean(axis=(1, 2, 3))
         return power
 
@@ -45,9 +47,9 @@ def _between(ends: Ends, scene: Scene) -> Sight:
     return Sight(length_m, towards_site)
 
 
-def direct_path(ends: Ends, scene: Scene, amplitude: Floats) -> Bundle:
+def _direct_path(ends: Ends, scene: Scene, between: Sight, amplitude: Floats) -> Bundle:
     site, terminal = scene.site, scene.terminal
-    length_m, towards_site = _between(ends, scene)
+    length_m, towards_site = between
     arriving = ends.arriving_field(towards_site, scene)
     leaving = ends.departing_field(-towards_site.swapaxes(2, 3), scene).swapaxes(2, 3)
     # Seen from the other end, the horizontal unit vector points the other way.

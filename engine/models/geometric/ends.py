@@ -81,14 +81,18 @@ class Ends:
 
     def departing_field(self, directions: Floats, scene: Scene) -> Complexes | Floats:
         """The site's field, as `Elements.field` gives it, after the ionosphere."""
-        field = self.site.elements.field(directions, scene.site.rotation, scene.site.peer)
+        field = self.site.field(directions, scene.site)
         if not self._faraday:
             return field
         cosine, sine = np.cos(self._faraday), np.sin(self._faraday)
         return np.array([cosine * field[0] - sine * field[1], sine * field[0] + cosine * field[1]])
 
+    def departing_polarisations(self, scene: Scene) -> slice:
+        """Those of the site's field that can differ from zero."""
+        return self.site.elements.upright_polarisations if scene.site.is_upright and not self._faraday else slice(2)
+
     def arriving_field(self, directions: Floats, scene: Scene) -> Complexes | Floats:
-        return self.terminal.elements.field(directions, scene.terminal.rotation, scene.terminal.peer)
+        return self.terminal.field(directions, scene.terminal)
 
     def leg(self, field: Complexes | Floats, length_m: Floats, scene: Scene | None = None) -> Leg:
         """One leg of each ray is given the scene, and takes off what the link's `delay` and `doppler` compensate.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fadeline.engine.numerics.arrays import Floats
-from fadeline.engine.numerics.jit import kernel
+from fadeline.engine.numerics.jit import kernel, summing_kernel
 from fadeline.engine.numerics.keyed_random import normals, uniforms
 from fadeline.engine.numerics.phasors import turn
 
@@ -24,11 +24,12 @@ class Fields:
     def __init__(self, key: np.uint64, correlations_m: ArrayLike, ends: int = 2) -> None:
         distances_m = np.atleast_1d(np.asarray(correlations_m, dtype=np.float64))
         draws = normals(key, "waves", 4 * ends * len(distances_m) * _SINUSOIDS).reshape(4, ends, -1, _SINUSOIDS)
-        length = np.linalg.norm(draws[:3], axis=0)
-        waves = draws[:3] / np.maximum(np.abs(draws[3]), length / _HIGHEST_WAVENUMBER)
+        length = np.sqrt(np.einsum("xefw,xefw->efw", draws[:3], draws[:3]))
         per_m = np.divide(1 / (2 * np.pi), distances_m, out=np.zeros(len(distances_m)), where=distances_m > 0)
-        self._cycles_per_m = (waves * per_m[:, np.newaxis]).swapaxes(0, 1).reshape(3 * ends, -1)
-        self._cycles = uniforms(key, "phases", len(distances_m) * _SINUSOIDS).ravel()
+        self._cycles_per_m = np.zeros((3, 2, len(distances_m), _SINUSOIDS))  # (axis, end, field, wave)
+        scale = per_m[:, np.newaxis] / np.maximum(np.abs(draws[3]), length / _HIGHEST_WAVENUMBER)
+        np.multiply(draws[:3], scale, out=self._cycles_per_m[:, :ends])
+        self._cycles = uniforms(key, "phases", len(distances_m) * _SINUSOIDS).reshape(-1, _SINUSOIDS)
         self._latest: tuple[bytes, Floats] | None = None
 
     def at(self, *places_m: Floats) -> Floats:
@@ -36,7 +37,7 @@ class Fields:
 
         The last answer is kept: a site's sectors and a link's reverse ask the same.
         """
-        joined_m, latest = np.concatenate(places_m, axis=1), self._latest
+        joined_m, latest = np.array([places_m[0], places_m[-1]], np.float64), self._latest
         if latest is None or latest[0] != joined_m.tobytes():
             latest = self._latest = joined_m.tobytes(), _sum_sinusoids(joined_m, self._cycles_per_m, self._cycles)
         return latest[1]
@@ -47,20 +48,20 @@ fields_of = lru_cache(maxsize=128)(Fields)
 
 @kernel
 def _sum_sinusoids(places_m: Floats, cycles_per_m: Floats, start_cycles: Floats) -> Floats:
-    values = np.zeros((len(start_cycles) // _SINUSOIDS, len(places_m)))
-    waves = np.empty(len(start_cycles))
-    for place in range(len(places_m)):
-        for wave in range(len(waves)):
-            waves[wave] = start_cycles[wave]
-        for axis in range(places_m.shape[1]):
-            coordinate_m = places_m[place, axis]
-            for wave in range(len(waves)):
-                waves[wave] += cycles_per_m[axis, wave] * coordinate_m
-        for wave in range(len(waves)):
-            waves[wave] = turn(waves[wave])[1] * np.sqrt(2 / _SINUSOIDS)
-        for field in range(len(values)):
-            total = 0.0
-            for wave in range(_SINUSOIDS):
-                total += waves[field * _SINUSOIDS + wave]
-            values[field, place] = total
+    values = np.empty((len(start_cycles), places_m.shape[1]))
+    for field in range(len(values)):
+        for place in range(places_m.shape[1]):
+            values[field, place] = np.sqrt(2 / _SINUSOIDS) * _sum(places_m, place, cycles_per_m, start_cycles, field)
     return values
+
+
+@summing_kernel
+def _sum(places_m: Floats, place: int, cycles_per_m: Floats, start_cycles: Floats, field: int) -> float:
+    total = 0.0
+    for wave in range(_SINUSOIDS):
+        cycles = start_cycles[field, wave]
+        for end in range(2):
+            for axis in range(3):
+                cycles += cycles_per_m[axis, end, field, wave] * places_m[end, place, axis]
+        total += turn(cycles)[1]
+    return total

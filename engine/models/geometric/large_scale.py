@@ -1,5 +1,6 @@
 """The large-scale parameters: correlated in space and with each other (6GPCM eq. 6, TR 38.901 7.5 step 4)."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,12 +10,15 @@ from fadeline.engine.models.geometric.fields import fields_of
 from fadeline.engine.models.geometric.laws import Laws
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.jit import kernel
 from fadeline.engine.numerics.keyed_random import key_of
 from fadeline.engine.scenario.links.laws import Distribution
 from fadeline.engine.scenario.links.scattering import LARGE_SCALE_KEYS, Scattering
 
-# The caps of TR 38.901, as logarithms of degrees.
-_WIDEST = np.log10([104.0, 104.0, 52.0, 52.0])[:, np.newaxis]
+# Of the spreads' logarithms, in seconds and degrees. The angles' caps are those of TR 38.901.
+_LEAST = (-15.0, -6.0, -6.0, -6.0, -6.0)
+_MOST = (-3.0, *map(math.log10, (104, 104, 52, 52)))
+_FIRST_SPREAD = 2
 
 
 class LargeScale(NamedTuple):
@@ -44,12 +48,28 @@ class LargeScaleMap:
         self._mixing = np.linalg.cholesky(np.frombuffer(correlations).reshape(len(distributions), -1))
 
     def at(self, layout: Layout) -> LargeScale:
-        mean, deviation = self._laws.at(layout).reshape(2, len(LARGE_SCALE_KEYS), -1)
-        values = mean + deviation * (self._mixing @ self._fields.at(*layout.places_m(self._site_in_orbit)))
-        values[2] = 10 ** np.clip(values[2], -15, -3)
-        values[3:7] = 10 ** np.clip(values[3:7], -6, _WIDEST)
-        values[3:7:2] *= not self._site_in_orbit  # nothing scatters near a satellite
+        values = _mixed(self._laws.at(layout), self._mixing, self._fields.at(*layout.places_m(self._site_in_orbit)))
+        if self._site_in_orbit:
+            values[3:7:2] = 0  # nothing scatters near a satellite
         return LargeScale(*values)
+
+
+@kernel
+def _mixed(laws: Floats, mixing: Floats, fields: Floats) -> Floats:
+    """The parameters (parameter, place) from independent fields. `laws` has all means, and then all deviations."""
+    count, places = fields.shape
+    values = np.empty((count, places))
+    for one in range(count):
+        for place in range(places):
+            deviate = 0.0
+            for other in range(count):
+                deviate += mixing[one, other] * fields[other, place]
+            value = laws[one, place] + laws[count + one, place] * deviate
+            spread = one - _FIRST_SPREAD
+            if spread >= 0 and spread < len(_MOST):
+                value = 10 ** min(max(value, _LEAST[spread]), _MOST[spread])
+            values[one, place] = value
+    return values
 
 
 _shared_map = lru_cache(maxsize=64)(LargeScaleMap)

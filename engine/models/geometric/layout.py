@@ -21,6 +21,7 @@ class Layout(NamedTuple):
 
     @classmethod
     def between(cls, site_m: Floats, terminal_m: Floats) -> "Layout":
+        site_m, terminal_m = np.ascontiguousarray(site_m, np.float64), np.ascontiguousarray(terminal_m, np.float64)
         east, north, up = (site_m - terminal_m).T
         level_squared = east * east + north * north
         return cls(site_m, terminal_m, np.sqrt(level_squared), np.sqrt(level_squared + up * up))

@@ -6,7 +6,6 @@ import numpy as np
 
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.jit import inline_kernel, kernel
-from fadeline.engine.numerics.ramps import Value
 
 
 class Sight(NamedTuple):
@@ -17,6 +16,11 @@ class Sight(NamedTuple):
 def sight(antennas_m: Floats, points_m: Floats) -> Sight:
     """From antennas (time, antenna, 3) to points (3, time or 1, ray). A point on an antenna lies to its east."""
     return Sight(*_sight(np.ascontiguousarray(antennas_m), np.ascontiguousarray(points_m)))
+
+
+def distances_m(antennas_m: Floats, points_m: Floats) -> Floats:
+    """`sight` without the directions."""
+    return _distances_m(np.ascontiguousarray(antennas_m), np.ascontiguousarray(points_m))
 
 
 def expanded_length_m(from_centre: Sight, offsets_m: Floats, curved: bool) -> Floats:
@@ -30,10 +34,18 @@ def expanded_length_m(from_centre: Sight, offsets_m: Floats, curved: bool) -> Fl
 
 def length_m(vectors_m: Floats) -> Floats:
     """Of vectors along the first axis."""
-    return np.sqrt((vectors_m**2).sum(axis=0))
+    return np.sqrt(np.add.reduce(vectors_m * vectors_m))
 
 
-def within_detour_m(detour_m: Value, gap_m: Value, along_m: Value) -> Value:
+@inline_kernel
+def between_m(here_m: Floats, there_m: Floats, place: int) -> tuple[float, float, float]:
+    """East, north and up, for one row of two arrays of places (n, 3)."""
+    east, north = there_m[place, 0] - here_m[place, 0], there_m[place, 1] - here_m[place, 1]
+    return east, north, there_m[place, 2] - here_m[place, 2]
+
+
+@inline_kernel
+def within_detour_m(detour_m: float, gap_m: float, along_m: float) -> float:
     """How far off a bounce lies that adds a detour to the way to a point (B5GCM eq. 48).
 
     The point is `gap_m` away, of which `along_m` is in the direction of the bounce.
@@ -41,7 +53,18 @@ def within_detour_m(detour_m: Value, gap_m: Value, along_m: Value) -> Value:
     return detour_m * (detour_m + 2 * gap_m) / (2 * (detour_m + gap_m - along_m))
 
 
-compiled_within_detour_m = inline_kernel(within_detour_m)
+@kernel
+def _distances_m(antennas_m: Floats, points_m: Floats) -> Floats:
+    times, antennas, _ = antennas_m.shape
+    length_m = np.empty((times, antennas, points_m.shape[2]))
+    for time in range(times):
+        when = min(time, points_m.shape[1] - 1)
+        for antenna in range(antennas):
+            east, north, up = antennas_m[time, antenna, 0], antennas_m[time, antenna, 1], antennas_m[time, antenna, 2]
+            for ray in range(points_m.shape[2]):
+                x, y, z = points_m[0, when, ray] - east, points_m[1, when, ray] - north, points_m[2, when, ray] - up
+                length_m[time, antenna, ray] = np.sqrt(x * x + y * y + z * z)
+    return length_m
 
 
 @kernel

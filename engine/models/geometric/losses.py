@@ -43,6 +43,7 @@ class Losses:
         self.sea = SeaLoss(sea, ends.carrier_hz) if sea and not self._in_orbit else None
         self._blockage = Blockage(link.blockers, ends.wavelength_m, ends.ground_speed_mps) if link.blockers else None
         self.blocks = self._blockage is not None
+        self.acts_on_rays = self.blocks or self._weather is not None
         self.steady_s = self._blockage.steady_s if self._blockage else np.inf
 
     def large_scale_db(self, layout: Layout) -> dict[str, Floats]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from fadeline.engine.models.geometric.aiming import Aim, Route
-from fadeline.engine.models.geometric.draws import Bounces, Draws, Paths, cluster_angles
+from fadeline.engine.models.geometric.draws import Bounces, Draws, Paths
 from fadeline.engine.models.geometric.fans import End, Fan
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.roughness import RoughWall
@@ -58,14 +58,10 @@ class Mirrors:
         kind, *slants = uniforms(draws.keys, "mirror", 3)
         single = kind < scattering.single_bounce_share
         length_m = direct_m + SPEED_OF_LIGHT_MPS * self._excess_s(draws, single)
-        site_m, site_angles = cluster_angles("site", draws)
-        terminal_m, terminal_angles = cluster_angles("terminal", draws)
-        reach = np.array(
-            [
-                draws.distances_m("site", scattering.site_clusters),
-                draws.distances_m("terminal", scattering.terminal_clusters),
-            ]
+        (site_m, site_angles), (terminal_m, terminal_angles) = (
+            (around.anchor_m, around.angles()) for around in draws.around.values()
         )
+        reach = np.array([around.distance_m for around in draws.around.values()])
         reach = np.clip(reach / length_m, 1e-6, _FARTHEST_REACH)
 
         # A single reflection lies where the arriving ray meets the ellipsoid of that length.
@@ -89,9 +85,8 @@ class Mirrors:
         yield
         leaving = offsets / np.maximum(1 - reach, 1e-3)[:, np.newaxis]  # at the wall, from the specular direction
         log_power = self._log_power(incidence, leaving, ~single[cluster], grid, cluster)
-        still = np.zeros(len(cluster), np.complex128)
         site, terminal = (
-            Bounces(end_m[cluster].T + ray_m * _unit(angles[:, cluster] + offset).T, still, still, own)
+            Bounces.still(end_m[cluster].T + ray_m * _unit(angles[:, cluster] + offset).T, own)
             for end_m, angles, offset, own in zip(
                 (site_m, terminal_m), (site_angles, terminal_angles), offsets, reach, strict=True
             )
@@ -111,13 +106,13 @@ class Mirrors:
         earlier = np.arange(most)[:, np.newaxis] < place * share * scattering.mean_clusters
         interval_s = np.where(single, mirror.single_bounce_interval_s or 0, mirror.multi_bounce_interval_s or 0)
         arrival_s = np.minimum(interval_s * (earlier * -np.log(waits)).sum(axis=0), scattering.max_virtual_delay_s)
-        mean_s = scattering.delay_scaling * draws.spreads.delay_spread_s
+        mean_s = scattering.delay_scaling * draws.delay_spread_s
         spread_s = -mean_s * np.log1p(place * np.expm1(-scattering.max_virtual_delay_s / mean_s))
         return np.where(interval_s > 0, arrival_s, spread_s) + 1e-15
 
     def _offsets(self, draws: Draws, grid: _Grid, end: End) -> Floats:
         """The rays' azimuths and elevations about the specular one, (2, ray)."""
-        spread = -np.log(uniforms(draws.keys, f"{end} spread", 2)) * draws.fans[end].width  # eq. 27
+        spread = -np.log(uniforms(draws.keys, f"{end} spread", 2)) * draws.around[end].fan.width  # eq. 27
         return np.clip(self._growth * spread[:, draws.cluster] * grid.deviates, -_WIDEST, _WIDEST)
 
     def _trailing_m(self, detour_m: Floats, grid: _Grid, cluster: Integers) -> Floats:
@@ -148,9 +143,12 @@ class ImageAim(Aim):
 
     end = "site"
 
+    def __init__(self, draws: Draws) -> None:
+        super().__init__(draws)
+        self._then = rotation_matrices(*draws.around["site"].angles())
+
     def follow(self, route: Route, layout: Layout, fan: Fan) -> Route:
-        site_m, cluster = layout.site_m[0, :, np.newaxis, np.newaxis], self._draws.cluster
-        then = rotation_matrices(*cluster_angles("site", self._draws)[1])
+        site_m, cluster, then = layout.site_m[0, :, np.newaxis, np.newaxis], self._cluster, self._then
         now = rotation_matrices(*self._angles(layout, fan).reshape(2, -1)).reshape(len(then), -1, 3, 3)
         local_m = np.einsum("rij,ir->rj", then[cluster], (route.first_m - site_m)[:, 0])
         return route._replace(first_m=site_m + np.einsum("rtij,rj->itr", now[cluster], local_m))

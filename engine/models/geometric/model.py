@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -110,10 +111,11 @@ class Geometric:
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         scene = self._ends.scene(times_s)
         self._validity.check(times_s, scene.layout)
-        shares = self._shares(scene, self._present(scene.layout))
+        present = self._present(scene.layout)
         yield
-        directs = [share.direct for share in shares if share.condition.has_direct]
-        bundles = self._direct.trace(scene, np.hypot.reduce(directs)) if directs else []  # two add in power
+        shares = self._shares(scene, present)
+        directs = [share.direct for share in shares if share.condition.has_direct]  # two add in power
+        bundles = (yield from self._direct.trace(scene, reduce(np.hypot, directs))) if directs else []
         for condition, drawn, _, scattered in shares:
             for clusters in condition.populations:
                 bundles += yield from clusters.trace(scene, drawn, scattered, self._losses)
@@ -177,7 +179,7 @@ class Geometric:
         present = []
         for condition in self._conditions:
             which = 0 if condition.is_clear else 1
-            if not len(held := np.flatnonzero(weights[which])):
+            if not len(held := weights[which].nonzero()[0]):
                 continue
             if sparse:
                 values = np.zeros((len(LargeScale._fields), len(layout.distance_m)))
@@ -190,4 +192,4 @@ class Geometric:
         if self._link.gain == "none":
             return np.zeros(len(layout.distance_m))
         gains_db = [one.weight**2 * (one.drawn.shadowing_db - one.path_loss_db) for one in present]
-        return np.sum(gains_db, axis=0) - sum(self._losses.large_scale_db(layout).values()) - self._reference_db
+        return reduce(np.add, gains_db) - sum(self._losses.large_scale_db(layout).values(), self._reference_db)

@@ -4,16 +4,22 @@ import numpy as np
 
 from fadeline.engine.models.geometric.large_scale import LargeScale
 from fadeline.engine.numerics.arrays import Floats
-from fadeline.engine.numerics.jit import kernel
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.exponentials import exponential
+from fadeline.engine.numerics.jit import inline_kernel, kernel
+from fadeline.engine.numerics.ramps import Value
 from fadeline.engine.scenario.links.scattering import Scattering
 
 _DEEPEST_NEPERS = 50.0
 _SURPLUS_CLUSTERS = 3.5  # fitted
 
 
-def scattered_share(k_factor_db: Floats) -> Floats:
+def scattered_share(k_factor_db: Value) -> Value:
     """1 / (K + 1): the part of the power that is not in the direct path."""
-    return 1 / (1 + 10 ** (np.clip(k_factor_db, -200, 200) / 10))
+    return 1 / (1 + 10 ** (np.minimum(k_factor_db, 200.0) / 10))
+
+
+compiled_scattered_share = inline_kernel(scattered_share)
 
 
 def surplus(scattering: Scattering) -> float:
@@ -31,13 +37,20 @@ def scattered_delay_spread_s(drawn: LargeScale, scattering: Scattering, has_dire
     return drawn.delay_spread_s / np.sqrt(share * (2 - share))  # exact for an exponential profile
 
 
-def excess_delay_nepers(excess_delay_s: Floats, delay_spread_s: Floats, delay_scaling: float) -> Floats:
-    """How far the exponential delay profile has fallen, for delays (time, ray) beyond the direct path.
+@kernel
+def ray_powers(log_power: Floats, excess_m: Floats, delay_spread_s: Floats, delay_scaling: float) -> Floats:
+    """Each ray's own power, times the exponential delay profile at its length (time, ray) beyond the direct path.
 
-    Absolute delays would underflow on satellite links. The fall levels off at 217 dB for the same reason.
+    Absolute delays would underflow on satellite links. The fall levels off at 217 dB for the same reason, as a tanh.
     """
-    per_s = (delay_scaling - 1) / (delay_scaling * delay_spread_s * _DEEPEST_NEPERS)
-    return _DEEPEST_NEPERS * np.tanh(excess_delay_s * per_s[:, np.newaxis])
+    power = np.empty(excess_m.shape)
+    for time in range(len(power)):
+        per_m = (delay_scaling - 1) / (delay_scaling * delay_spread_s[time] * SPEED_OF_LIGHT_MPS * _DEEPEST_NEPERS)
+        for ray in range(len(log_power)):
+            power[time, ray] = exponential(2 * per_m * excess_m[time, ray])
+        for ray in range(len(log_power)):
+            power[time, ray] = exponential(log_power[ray] - _DEEPEST_NEPERS * (1 - 2 / (1 + power[time, ray])))
+    return power
 
 
 @kernel

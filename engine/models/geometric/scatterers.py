@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from fadeline.engine.models.geometric.aiming import Aim, SiteAim, SkyAim
-from fadeline.engine.models.geometric.birth_death import Living, array_lifetime_m
-from fadeline.engine.models.geometric.draws import Draws, Paths
+from fadeline.engine.models.geometric.birth_death import Births, array_lifetime_m
+from fadeline.engine.models.geometric.draws import Around, Draws, Paths
 from fadeline.engine.models.geometric.ellipsoids import Ellipsoids
 from fadeline.engine.models.geometric.ends import Ends
 from fadeline.engine.models.geometric.fans import End, Fan, Fans
@@ -32,13 +33,13 @@ class Scatterers(NamedTuple):
 
     keys: bytes
     cluster: Integers  # (ray,): which of the clusters
+    cluster_id: Integers
     paths: Paths
     aim: Aim | None
     anchor_s: Floats
     tail_m: Floats  # the further delay of dense multipath, which has its own share of the power
     log_power: Floats  # in nepers, before the delay profile
-    colour: Floats | float  # the amplitude by which a ray's own frequency exponent sets it off from the others
-    polarisation: Complexes  # (terminal's, site's, ray): the matrix of eq. 4
+    polarisation: Complexes  # (terminal's, site's, ray): the matrix of eq. 4, with the ray's own frequency exponent
     site_gain: Floats  # (cluster, antenna): the amplitude of the lognormal variation along the array
     terminal_gain: Floats
 
@@ -65,32 +66,21 @@ class Placement:
             self._geometry = Mirrors(scattering, scattering.mirror, ends.frequency_hz)
             if scattering.match_spreads and ends.site.is_fixed_site and not scattering.single_bounce_share:
                 self._aim = ImageAim
-        self._latest: Scatterers | None = None
-
-    def place(self, living: Living) -> Steps[Scatterers]:
-        """The last answer is kept until the next birth or death."""
-        latest = self._latest
-        if latest is None or latest.keys != living.key.tobytes():
-            latest = self._latest = yield from self._draw(living)
-            yield
-        return latest
 
     def fan_at(self, end: End, layout: Layout, drawn: LargeScale) -> Fan:
         """`drawn` is at the link's own carrier."""
         is_own = self._ends.carrier_hz == self._ends.anchor_carrier_hz
         return self.fans[end].at(layout, drawn if is_own else self._large_scale.at(layout))
 
-    def _draw(self, living: Living) -> Steps[Scatterers]:
-        scattering, dense = self._scattering, self._scattering.dense
-        drawn = self._large_scale.at(living.anchors)
-        specular = self._ray_counts(living.key)
+    def draw(self, births: Births) -> Steps[Scatterers]:
+        scattering, dense, keys = self._scattering, self._scattering.dense, births.key
+        drawn = self._large_scale.at(births.anchors)
+        specular = self._ray_counts(keys)
         counts = specular + (dense.rays if dense else 0)
         cluster = np.arange(len(counts)).repeat(counts)
         number = np.arange(len(cluster)) - (counts.cumsum() - counts)[cluster]
-        ray_keys = mixed(living.key[cluster], number.astype(np.uint64))
-        log_power = (np.log(10) / 10 * scattering.cluster_shadowing_db * normals(living.key, "shadowing", 1)[0])[
-            cluster
-        ]
+        ray_keys = mixed(keys[cluster], number.astype(np.uint64))
+        log_power = np.log(10) / 10 * scattering.cluster_shadowing_db * normals(keys, "shadowing", 1)[0][cluster]
         if scattering.ray_shadowing_db:
             log_power += np.log(10) / 10 * scattering.ray_shadowing_db * normals(ray_keys, "shadowing", 1)[0]
         size, tail_m = np.ones(len(cluster)), np.zeros(len(cluster))
@@ -101,33 +91,36 @@ class Placement:
             log_power[tail] += np.log(
                 dense.power_share / (1 - dense.power_share) * specular[cluster[tail]] / dense.rays
             )
+        around = {end: self._around(end, births, drawn, ray_keys, size) for end in _ENDS}
         spread_s = scattered_delay_spread_s(drawn, scattering, self._has_direct)
-        draws = Draws(
-            keys=living.key,
-            stratum=living.stratum,
-            anchors=living.anchors,
-            roam_m=living.roam_m,
-            spreads=drawn._replace(delay_spread_s=spread_s),
-            fans={end: fans.at(living.anchors, drawn) for end, fans in self.fans.items()},
-            moving=living.moving,
-            ray_keys=ray_keys,
-            cluster=cluster,
-            number=number,
-            size=size,
-        )
+        draws = Draws(keys, births.anchors, spread_s, births.moving, around, cluster, number)
+        yield
         paths = yield from self._geometry.lay_out(draws)
         return Scatterers(
-            keys=living.key.tobytes(),
+            keys=keys.tobytes(),
             cluster=cluster,
+            cluster_id=(keys >> np.uint64(11)).astype(np.int64)[cluster],  # 53 bits survive JSON
             paths=paths,
-            aim=self._aim(draws, self.fans[self._aim.end].shape) if self._aim else None,
-            anchor_s=living.anchor_s[cluster],
+            aim=self._aim(draws) if self._aim else None,
+            anchor_s=births.anchor_s[cluster],
             tail_m=tail_m,
             log_power=log_power + paths.log_power,
-            colour=self._colour(ray_keys),
-            polarisation=self._polarisation(ray_keys, drawn.xpr_db[cluster]),
-            site_gain=self._array_gain(living.key, "site", self._ends.site),
-            terminal_gain=self._array_gain(living.key, "terminal", self._ends.terminal),
+            polarisation=self._polarisation(ray_keys, drawn.xpr_db, cluster),
+            site_gain=self._array_gain(keys, "site", self._ends.site),
+            terminal_gain=self._array_gain(keys, "terminal", self._ends.terminal),
+        )
+
+    def _around(self, end: End, births: Births, drawn: LargeScale, ray_keys: Keys, size: Floats) -> Around:
+        """`size` is that of each ray's ellipsoid, against its cluster's."""
+        keys, shape = births.key, self.fans[end].shape
+        lowest, extent = births.stratum[:, :2] if end == "site" else births.stratum[:, 2:]
+        return Around(
+            anchor_m=births.anchors.site_m if end == "site" else births.anchors.terminal_m,
+            roam_m=births.roam_m[end],
+            fan=self.fans[end].at(births.anchors, drawn),
+            distance_m=shape.min_distance_m - shape.mean_distance_m * np.log(uniforms(keys, f"{end} place", 1)[0]),
+            deviates=np.ascontiguousarray(ndtri(lowest + extent * uniforms(keys, f"{end} angles", 2))),
+            ray_deviates=normals(ray_keys, f"{end} scatterers", 3) * size,
         )
 
     def _ray_counts(self, keys: Keys) -> Integers:
@@ -139,14 +132,15 @@ class Placement:
         return 1 + cumulative.searchsorted(uniforms(keys, "rays", 1)[0])  # a cluster has at least one
 
     def _colour(self, ray_keys: Keys) -> Floats | float:
+        """The amplitude by which a ray's own frequency exponent sets it off from the others."""
         if not (deviation := self._scattering.frequency_exponent_deviation):
             return 1.0
         return (self._ends.frequency_hz / self._ends.carrier_hz) ** (
             deviation / 2 * normals(ray_keys, "exponent", 1)[0]
         )
 
-    def _polarisation(self, ray_keys: Keys, xpr_db: Floats) -> Complexes:
-        sizes = polarisation_sizes(xpr_db, self._scattering)
+    def _polarisation(self, ray_keys: Keys, xpr_db: Floats, cluster: Integers) -> Complexes:
+        sizes = polarisation_sizes(xpr_db, self._scattering).take(cluster, axis=2) * self._colour(ray_keys)
         return sizes * phasors(uniforms(ray_keys, "phases", 4)).reshape(2, 2, -1)
 
     def _array_gain(self, keys: Keys, end: str, radio: Radio) -> Floats:

@@ -12,7 +12,9 @@ import numpy as np
 from fadeline.engine.models.geometric.large_scale import LargeScale
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.numerics.arrays import Floats, Integers
-from fadeline.engine.numerics.jit import inline_kernel, kernel, summing_kernel
+from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.exponentials import exponential
+from fadeline.engine.numerics.jit import inline_kernel, kernel
 
 _STEPS = 10
 _GAIN = 2.5
@@ -25,92 +27,87 @@ _X, _Y, _SQUARE = range(3)  # what is averaged over a cluster's rays, on each ax
 
 @kernel
 def cluster_moments(
-    power: Floats, cluster: Integers, clusters: int, delay: Floats, site: Floats, terminal: Floats
+    power: Floats, cluster: Integers, excess_m: Floats, site: Floats, terminal: Floats
 ) -> tuple[Floats, Floats]:
-    """Each cluster's power (time, cluster) and moments (time, axis, 3, cluster).
+    """Each cluster's power (time, cluster) and moments (time, cluster, axis, 3).
 
-    Takes ray powers and excess delays (time, ray), and the directions from each end (3, time, 1, ray).
+    Takes ray powers and excess lengths (time, ray), and the directions from each end (3, time, 1, ray).
     """
-    times, rays = power.shape
-    total, moments = np.zeros((times, clusters)), np.zeros((times, _AXES, 3, clusters))
-    points = np.zeros((_AXES, 2, rays))
+    (times, rays), clusters = power.shape, cluster[-1] + 1
+    total, moments = np.empty((times, clusters)), np.empty((times, clusters, _AXES, 3))
+    points = np.zeros((2 * _AXES, rays))  # x and y on each axis
     for time in range(times):
         for ray in range(rays):
-            points[0, _X, ray] = delay[time, ray]
-        _on_circles(site, time, points, 1)
-        _on_circles(terminal, time, points, 2)
-        start = 0
-        for end in range(1, rays + 1):
-            if end == rays or cluster[end] != cluster[start]:
-                total[time, cluster[start]] = _sum(power, points, start, end, moments, time, cluster[start])
-                start = end
+            points[_X, ray] = excess_m[time, ray] * (1 / SPEED_OF_LIGHT_MPS)
+        for end, direction in enumerate((site, terminal)):
+            for ray in range(rays):
+                east, north, level = _on_circles(direction[0, time, 0, ray], direction[1, time, 0, ray])
+                points[2 + 2 * end, ray], points[3 + 2 * end, ray], points[6 + 2 * end, ray] = east, north, level
+            for ray in range(rays):
+                points[7 + 2 * end, ray] = direction[2, time, 0, ray]
+        last = np.uint64(0)
+        for one in range(clusters):
+            first, weight = last, 1e-300
+            while last < rays and cluster[last] == one:
+                weight, last = weight + power[time, last], last + np.uint64(1)
+            total[time, one], inverse = weight, 1 / weight
+            for axis in range(_AXES):
+                x = y = square = 0.0
+                for ray in range(first, last):
+                    share, own_x, own_y = power[time, ray], points[2 * axis, ray], points[2 * axis + 1, ray]
+                    x, y, square = x + share * own_x, y + share * own_y, square + share * (own_x**2 + own_y**2)
+                moments[time, one, axis, _X], moments[time, one, axis, _Y] = x * inverse, y * inverse
+                moments[time, one, axis, _SQUARE] = square * inverse
     return total, moments
 
 
 @inline_kernel
-def _on_circles(direction: Floats, time: int, points: Floats, axis: int) -> None:
-    for ray in range(points.shape[2]):
-        east, north = direction[0, time, 0, ray], direction[1, time, 0, ray]
-        level = np.sqrt(east * east + north * north + 1e-4)  # no azimuth at the zenith
-        points[axis, _X, ray], points[axis, _Y, ray] = east / level, north / level
-        points[axis + 2, _X, ray], points[axis + 2, _Y, ray] = level, direction[2, time, 0, ray]
-
-
-@summing_kernel
-def _sum(power: Floats, points: Floats, start: int, end: int, moments: Floats, time: int, cluster: int) -> float:
-    total = 1e-300
-    for ray in range(np.uint64(start), np.uint64(end)):
-        total += power[time, ray]
-    for axis in range(_AXES):
-        x = y = square = 0.0
-        for ray in range(np.uint64(start), np.uint64(end)):
-            weight, own_x, own_y = power[time, ray], points[axis, _X, ray], points[axis, _Y, ray]
-            x, y, square = x + weight * own_x, y + weight * own_y, square + weight * (own_x * own_x + own_y * own_y)
-        moments[time, axis, _X, cluster], moments[time, axis, _Y, cluster] = x / total, y / total
-        moments[time, axis, _SQUARE, cluster] = square / total
-    return total
+def _on_circles(east: float, north: float) -> tuple[float, float, float]:
+    """For a unit vector: its point on the circle of azimuth, and the x of its point on that of elevation."""
+    level = np.sqrt(east * east + north * north + 1e-4)  # no azimuth at the zenith
+    inverse = 1 / level
+    return east * inverse, north * inverse, level
 
 
 def tilts(power: Floats, moments: Floats, layout: Layout, scattered: Floats, drawn: LargeScale) -> Floats:
     """Factors (time, cluster) for the visible cluster powers. `scattered` is their share beside the direct path."""
-    arrival = np.ascontiguousarray(layout.towards_site.T)[..., np.newaxis, np.newaxis]
-    ones = np.ones((len(power), 1))
-    _, direct = cluster_moments(ones, np.zeros(1, np.int64), 1, 0 * ones, -arrival, arrival)
-    targets = np.array(drawn[2:7])
-    targets[1:] *= np.pi / 180
-    return _tilts(np.ascontiguousarray(power), moments, direct, scattered, targets)
+    return _tilts(power, moments, layout.towards_site, scattered, np.array(drawn[2:7]))
 
 
 @kernel
-def _tilts(power: Floats, moments: Floats, direct: Floats, scattered: Floats, targets: Floats) -> Floats:
+def _tilts(power: Floats, moments: Floats, towards_site: Floats, scattered: Floats, spreads: Floats) -> Floats:
     times, clusters = power.shape
-    factors = np.ones((times, clusters))
-    means, pushed = np.empty((_AXES, 3)), np.empty(_AXES)
-    weights, nepers = np.empty(clusters), np.empty(clusters)
+    factors, means, pushed = np.empty((times, clusters)), np.empty((_AXES, 3)), np.empty((3, _AXES))
     for time in range(times):
-        pushed[:] = 0
-        for _ in range(_STEPS):
-            for one in range(clusters):
-                weights[one] = power[time, one] * factors[time, one]
-                nepers[one] = 0
-            _average(weights, moments, direct, time, scattered[time], means)
+        share, up = scattered[time], towards_site[time, 2]
+        east, north, level = _on_circles(towards_site[time, 0], towards_site[time, 1])
+        direct = (0.0, 0.0), (-east, -north), (east, north), (level, -up), (level, up)
+        for one in range(clusters):
+            factors[time, one] = 1.0
+        for step in range(_STEPS):
+            total = _sum(power, factors, moments, time, means)
             for axis in range(_AXES):
-                x, y, wanted = means[axis, _X], means[axis, _Y], targets[axis, time] ** 2
-                if not wanted:
-                    continue
-                variance = max(means[axis, _SQUARE] - x * x - y * y, 0.0)
+                x, y = direct[axis]
+                square = share * means[axis, _SQUARE] / total + (1 - share) * (x * x + y * y)
+                means[axis, _X] = x = share * means[axis, _X] / total + (1 - share) * x
+                means[axis, _Y] = y = share * means[axis, _Y] / total + (1 - share) * y
+                means[axis, _SQUARE] = x * x + y * y
+                wanted = (spreads[axis, time] * (np.pi / 180 if axis else 1.0)) ** 2
+                variance = max(square - x * x - y * y, 0.0)
                 if axis:  # the circular spread of TR 38.901 annex A
                     variance = -np.log1p(-variance / 1.01)
-                error = 0.5 * np.log(variance / wanted + 1e-3)
-                pushed[axis] += _GAIN * _bounded(error, 1.0, 1.0) - _LEAK * pushed[axis]
-                tilt = _bounded(pushed[axis], _WIDEST, _NARROWEST)
-                usual = wanted / scattered[time] / (1 + (axis > 0) * wanted / scattered[time] / 2)
-                for one in range(clusters):
-                    own_x, own_y = moments[time, axis, _X, one], moments[time, axis, _Y, one]
-                    away = max(moments[time, axis, _SQUARE, one] - 2 * (own_x * x + own_y * y) + x * x + y * y, 0.0)
-                    nepers[one] += tilt * away / (away + 2 * usual)  # nothing at the centre, and all far outside
+                error = 0.5 * np.log(variance / wanted + 1e-3) if wanted else 0.0
+                pushed[0, axis] = _GAIN * _bounded(error, 1.0, 1.0) + ((1 - _LEAK) * pushed[0, axis] if step else 0.0)
+                pushed[1, axis] = _bounded(pushed[0, axis], _WIDEST, _NARROWEST)
+                pushed[2, axis] = 2 * wanted / (share + (axis > 0) * wanted / 2) if wanted else 1.0
             for one in range(clusters):
-                factors[time, one] = np.exp(-nepers[one])
+                nepers = 0.0
+                for axis in range(_AXES):
+                    along = moments[time, one, axis, _X] * means[axis, _X]
+                    along += moments[time, one, axis, _Y] * means[axis, _Y]
+                    away = max(moments[time, one, axis, _SQUARE] - 2 * along + means[axis, _SQUARE], 0.0)
+                    nepers += pushed[1, axis] * away / (away + pushed[2, axis])
+                factors[time, one] = exponential(-nepers)
     return factors
 
 
@@ -120,14 +117,16 @@ def _bounded(x: float, below: float, above: float) -> float:
     return x / np.sqrt(1 + (x / (above if x > 0 else below)) ** 2)
 
 
-@summing_kernel
-def _average(weights: Floats, moments: Floats, direct: Floats, time: int, share: float, means: Floats) -> None:
+@inline_kernel
+def _sum(power: Floats, factors: Floats, moments: Floats, time: int, means: Floats) -> float:
     total = 1e-300
-    for one in range(len(weights)):
-        total += weights[one]
     for axis in range(_AXES):
         for moment in range(3):
-            mean = 0.0
-            for one in range(len(weights)):
-                mean += weights[one] * moments[time, axis, moment, one]
-            means[axis, moment] = share * mean / total + (1 - share) * direct[time, axis, moment, 0]
+            means[axis, moment] = 0.0
+    for one in range(power.shape[1]):
+        weight = power[time, one] * factors[time, one]
+        total += weight
+        for axis in range(_AXES):
+            for moment in range(3):
+                means[axis, moment] += weight * moments[time, one, axis, moment]
+    return total

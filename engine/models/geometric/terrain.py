@@ -20,6 +20,8 @@ from fadeline.engine.scenario.links.sea import Sea
 class Terrain:
     """Open ground, which leaves everything as it was drawn."""
 
+    thins_out = False  # whether `abundance` can be below 1
+
     def abundance(self, anchors: Layout) -> Floats | float:
         """The part of the clusters that exist between these places."""
         return 1.0
@@ -39,6 +41,8 @@ class Terrain:
 
 class TubeWall(Terrain):
     """A tube that runs east to west. Its clusters thin out with distance and with roughness (6GPCM eq. 14)."""
+
+    thins_out = True
 
     def __init__(self, tube: Tube, wavelength_m: float) -> None:
         self._tube = tube

@@ -3,8 +3,9 @@
 import numpy as np
 
 from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.jit import kernel
 from fadeline.engine.numerics.keyed_random import normals, uniforms
-from fadeline.engine.numerics.phasors import phasors
+from fadeline.engine.numerics.phasors import turn
 from fadeline.engine.scenario.links.sea import Sea
 
 _GRAVITY_MPS2 = 9.81
@@ -35,6 +36,18 @@ class Waves:
         self._start_cycles = uniforms(key, "phase", _WAVES).ravel()
 
     def height_m(self, east_m: Floats, north_m: Floats, times_s: Floats) -> Floats:
-        place = np.stack(np.broadcast_arrays(east_m, north_m, times_s), axis=-1)
-        cycles = np.einsum("...x,xw->...w", place, self._cycles) + self._start_cycles
-        return self._amplitude_m * phasors(cycles).real.sum(axis=-1)
+        shape = np.broadcast(east_m, north_m, times_s).shape
+        places = np.empty((3, *shape))
+        places[0], places[1], places[2] = east_m, north_m, times_s
+        return self._amplitude_m * _sum_waves(places.reshape(3, -1), self._cycles, self._start_cycles).reshape(shape)
+
+
+@kernel
+def _sum_waves(places: Floats, rates: Floats, start_cycles: Floats) -> Floats:
+    """Takes east, north and time (3, n), and each wave's cycles along them (3, wave)."""
+    heights = np.zeros(places.shape[1])
+    for wave in range(len(start_cycles)):
+        east, north, later, start = rates[0, wave], rates[1, wave], rates[2, wave], start_cycles[wave]
+        for one in range(len(heights)):
+            heights[one] += turn(east * places[0, one] + north * places[1, one] + later * places[2, one] + start)[0]
+    return heights

@@ -1,6 +1,6 @@
 """The product of two hops and the surface's coefficients (6GPCM eq. 19), ray by ray."""
 
-from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from fadeline.engine.models.ris.hops import Hop
 from fadeline.engine.numerics.arrays import Complexes, Floats, Integers
 from fadeline.engine.numerics.jit import kernel
 from fadeline.engine.numerics.keyed_random import mixed
+from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import Bundle, Leg
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 
@@ -15,19 +16,38 @@ _UNIT = np.ones((1, 1, 1, 1, 1))
 _UNSCALED = np.ones((1, 1, 1, 1))
 
 
-def cascade(feed: Sequence[Hop], far: Sequence[Hop], coefficients: Complexes, surface_m: Floats) -> Iterator[Bundle]:
+class Feed(NamedTuple):
+    """The calmer of the two hops, ray by ray and cluster by cluster."""
+
+    rays: list[Hop]
+    clusters: list[Hop]
+
+    @classmethod
+    def of(cls, hops: list[Hop]) -> Steps["Feed"]:
+        feed = cls([], [])
+        for hop in hops:
+            yield
+            feed.rays.append(hop.in_front())
+            yield
+            feed.clusters.append(feed.rays[-1] if hop.is_direct else hop.merged().in_front())
+        return feed
+
+
+def cascade(feed: Feed, far: list[Hop], coefficients: Complexes, surface_m: Floats) -> Steps[list[Bundle]]:
     """The rays from the feed's end to the far end. `coefficients` is (time, element) and `surface_m` (time, 3).
 
     Every pair of rays is a ray, except where both are scattered. There would be rays x rays of those, each a sum over
     the elements, so the feed's rays are first added up by cluster.
     """
-    far = [hop.in_front() for hop in far]
-    for incoming in feed:
-        rays = incoming.in_front()
-        clusters = rays if incoming.is_direct else incoming.merged().in_front()
-        for outgoing in far:
-            if len(rays.cluster_id) and len(outgoing.cluster_id):
-                yield _pairs(rays if outgoing.is_direct else clusters, outgoing, coefficients, surface_m)
+    bundles = []
+    for hop in far:
+        yield
+        outgoing = hop.in_front()
+        for incoming in feed.rays if outgoing.is_direct else feed.clusters:
+            if len(incoming.cluster_id) and len(outgoing.cluster_id):
+                yield
+                bundles.append(_pairs(incoming, outgoing, coefficients, surface_m))
+    return bundles
 
 
 def _pairs(feed: Hop, far: Hop, coefficients: Complexes, surface_m: Floats) -> Bundle:

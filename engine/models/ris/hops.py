@@ -8,6 +8,7 @@ import numpy as np
 
 from fadeline.engine.numerics.arrays import Bools, Complexes, Floats, Integers
 from fadeline.engine.numerics.phasors import phasors
+from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import Bundle, Leg
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 
@@ -28,11 +29,13 @@ class Hop(NamedTuple):
     inner_bounce_m: Floats  # and the one next to the surface
 
     @classmethod
-    def of(cls, bundle: Bundle, times: int, pattern: Floats) -> "Hop":
+    def of(cls, bundle: Bundle, times: int, pattern: Floats) -> Steps["Hop"]:
         """From a geometric bundle that the elements receive, with their amplitude `pattern` (time, ray)."""
+        yield
         # The smaller leg takes the factors, so that only one product runs over every element and ray.
         small, large = sorted(bundle.legs, key=lambda leg: leg.cycles.shape[1])
         (small_phase, small_cycles), (large_phase, large_cycles) = _about_the_mean(small), _about_the_mean(large)
+        yield
         weights = small.field * small_phase * (bundle.scale * pattern[:, np.newaxis, np.newaxis])
         field = large_phase * reduce(np.add, map(np.multiply, weights, large.field))
         shape = (times, *field.shape[2:])
@@ -69,6 +72,8 @@ class Hop(NamedTuple):
     def in_front(self) -> "Hop":
         """Without the rays that no element receives: about half come from behind."""
         kept = np.flatnonzero(self.field.any(axis=(0, 1, 2)))
+        if len(kept) == len(self.cluster_id):
+            return self
         axes = (-1, -1, -1, -1, -1, 1, 1)
         field, cycles, delay_s, ids, alive, outer_m, inner_m = (
             np.take(part, kept, axis) for part, axis in zip(self, axes, strict=True)

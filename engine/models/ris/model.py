@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fadeline.engine.models.building import build_model
-from fadeline.engine.models.ris.cascade import cascade
+from fadeline.engine.models.ris.cascade import Feed, cascade
 from fadeline.engine.models.ris.hops import Hop, are_alike
 from fadeline.engine.models.ris.steering import DirectLink
 from fadeline.engine.models.ris.surface import Surface
@@ -30,23 +30,25 @@ class _Side:
 
     def __init__(self, model: Model, end: Radio, surface: Surface) -> None:
         self.model, self.end, self._surface = model, end, surface
-        self._constant: list[Hop] | None = None
+        self.constant: list[Hop] | None = None
         moves = any(radio.trajectory.top_speed_mps or radio.spin_per_s for radio in (end, surface.radio))
         if not moves and model.steady_s > _FOR_EVER_S:
             first, *later = (finish(self.at(np.array([t_s]))) for t_s in _UNRELATED_TIMES_S)
             if all(are_alike(first, other) for other in later):
-                self._constant = first
+                self.constant = first
 
     @property
     def is_constant(self) -> bool:
-        return self._constant is not None
+        return self.constant is not None
 
     def at(self, times_s: Floats) -> Steps[list[Hop]]:
-        if self._constant is not None:
-            return self._constant
+        if self.constant is not None:
+            return self.constant
         pose = self._surface.radio.pose(times_s)
-        bundles = [bundle for bundle in (yield from self.model.trace(times_s)) if len(bundle.cluster_id)]
-        return [self._surface.received(bundle, pose) for bundle in bundles]
+        bundles, hops = (yield from self.model.trace(times_s)), []
+        while bundles:  # each is let go as soon as it can be: they are large
+            hops += yield from self._surface.received(bundles.pop(0), pose)
+        return hops
 
 
 class Ris:
@@ -70,6 +72,8 @@ class Ris:
         self._direct = DirectLink(scenario, tuned(link.direct, is_return), surface.radio) if link.direct else None
         # The hop whose clusters are merged is the calmer one, so that their sums stay slow.
         self._source_feeds = _unrest(self._source) <= _unrest(self._target)
+        constant = (self._source if self._source_feeds else self._target).constant
+        self._constant_feed = None if constant is None else finish(Feed.of(constant))
 
         models = [self._source.model, self._target.model, *([self._direct.model] if self._direct else [])]
         self.antennas = scenario.nodes[link.target].array.antennas, scenario.nodes[link.source].array.antennas
@@ -86,11 +90,12 @@ class Ris:
 
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         self._validity.check(times_s)
-        sides = (yield from self._source.at(times_s)), (yield from self._target.at(times_s))
+        near, far = (self._source, self._target) if self._source_feeds else (self._target, self._source)
+        feed = self._constant_feed or (yield from Feed.of((yield from near.at(times_s))))
+        hops = yield from far.at(times_s)
         yield
-        feed, far = sides if self._source_feeds else sides[::-1]
         surface_m = self._surface.radio.trajectory.position_m(times_s)
-        reflected = cascade(feed, far, self._surface.coefficients(times_s), surface_m)
+        reflected = yield from cascade(feed, hops, self._surface.coefficients(times_s), surface_m)
         yield
         bundles = (yield from self._direct.trace(times_s)) if self._direct else []
         bundles += [bundle if self._source_feeds else bundle.reversed() for bundle in reflected]

@@ -123,7 +123,7 @@ class Vlc:
     def _lit(self, leds: Pose, shade: _Shade) -> Leg:
         """The share of each LED's light that lands on each patch. In a closed room the shares add up to 1."""
         if (leds.antennas_m == leds.antennas_m[:1]).all() and (leds.rotation == leds.rotation[:1]).all():
-            leds = Pose(leds.position_m[:1], leds.rotation[:1], leds.offsets_m[:1])
+            leds = Pose(leds.position_m[:1], leds.rotation[:1], leds.offsets_m[:1], leds.is_upright)
         length_m, direction, solid_angle = self._patches(leds, self._room.first_m, self._room.first_normal)
         share = self._optics.intensity_per_sr(_cosine(leds, direction)) * solid_angle * self._room.visibility
         share /= share.sum(axis=-1, keepdims=True) + _DARK

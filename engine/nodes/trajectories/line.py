@@ -48,5 +48,6 @@ def is_in_space(start_m: Floats) -> bool:
 
 def angles_of(vectors: Floats) -> Floats:
     """Azimuth from east towards north and elevation, in radians: (..., 3) to (..., 2)."""
-    east, north, up = np.moveaxis(vectors, -1, 0)
-    return np.stack([np.arctan2(north, east), np.arctan2(up, np.hypot(east, north))], axis=-1)
+    east, north, up, angles = vectors[..., 0], vectors[..., 1], vectors[..., 2], np.empty((*vectors.shape[:-1], 2))
+    angles[..., 0], angles[..., 1] = np.arctan2(north, east), np.arctan2(up, np.hypot(east, north))
+    return angles
