@@ -18,8 +18,8 @@ def dot_into(
     out: Complexes, start: int, count: int, first: Complexes | Floats, second: Complexes | Floats, scale: Floats
 ) -> None:
     """The two have a further, leading axis to sum over. `scale` is the same for all rays."""
-    first, second = _plain(first, np.complex128, 5), _plain(second, np.complex128, 5)
-    _dot(out, start, count, first, second, _plain(scale, np.float64, 4))
+    left, right = _plain(first, np.complex128, 5), _plain(second, np.complex128, 5)
+    _dot(out, start, count, left, right, _plain(scale, np.float64, 4))
 
 
 def _plain(values: np.ndarray, kind: type, axes: int) -> np.ndarray:

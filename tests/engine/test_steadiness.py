@@ -9,7 +9,8 @@ from fadeline.engine.rays.steadiness import longest_steady_s, steady_between
 
 SPEED_MPS = 31
 # A ramp is a twentieth of a cluster's life, which is space_correlation_m / death_rate. Root two ramps are steady.
-CLEAR_S, HIDDEN_S = (2**0.5 * life_m / 20 / SPEED_MPS for life_m in (40 / 8, 50 / 1))
+CLEAR_S = 2**0.5 * 40 / 8 / 20 / SPEED_MPS
+HIDDEN_S = 50 / 15 / SPEED_MPS  # sooner than its clusters change, the line of sight may come back
 
 
 def model_of(*overrides):
