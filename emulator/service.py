@@ -21,9 +21,10 @@ from fadeline.emulator.ports.vanishing import closing_vanished_peers
 from fadeline.emulator.stream.latency import describe_round_trips, latency_warnings
 from fadeline.emulator.stream.leads import Leads
 from fadeline.emulator.stream.links import ServedLinks
-from fadeline.emulator.stream.loop import STALLED_S, Loop
+from fadeline.emulator.stream.loop import Loop
 from fadeline.emulator.stream.recording import Recordings
 from fadeline.emulator.stream.shutdown import Shutdown
+from fadeline.emulator.stream.stalls import STALLED_S
 from fadeline.emulator.stream.wiring import Wiring
 from fadeline.emulator.telemetry.orders import Orders
 from fadeline.emulator.telemetry.publisher import Publisher

@@ -52,9 +52,6 @@ class Input(Port):
         self.is_present = False
         """Whether the peer is waited for. One that may be absent is so from its first samples on."""
 
-        self.loans = self.loans_met = 0
-        """How often zeros have run ahead of this peer, since the radio that it waited for had left so many times."""
-
         self.slack = 0
         """How far what its radio has received may lag what it has sent, without the radio having to wait."""
 
@@ -90,6 +87,11 @@ class Input(Port):
         return (lanes[0].end if len(lanes) == 1 else min([lane.end for lane in lanes])) - self.taken
 
     @property
+    def waits_for_message(self) -> bool:
+        """Whether samples can come from its ZeroMQ sockets alone, and not from zeros that stand in."""
+        return bool(self.sockets) and (self.is_present or not self.silent_when_absent)
+
+    @property
     def samples_of_peer(self) -> int:
         return self.position - self._joined_at
 
@@ -112,10 +114,6 @@ class Input(Port):
 
     def ask(self) -> None:
         """Keep a request with a radio that waits for one, so that it works while the channel does."""
-
-    @abstractmethod
-    def read_on(self) -> bool:
-        """Read what has come unasked, and say whether there are samples to take."""
 
     def take(self, most: int = _MAX_BLOCK_SAMPLES) -> Samples | None:
         """The samples that every antenna has, if any."""
@@ -147,7 +145,6 @@ class Input(Port):
 
     def run_ahead(self, count: int, *, repaid: bool) -> None:
         """Supply zeros for the peer's next samples. If they are to be `repaid`, those are dropped, and else delayed."""
-        self.loans += 1
         for lane in self._lanes:
             self._fill(lane, count)
             lane.surplus += count * repaid
@@ -201,7 +198,7 @@ class Input(Port):
         elif self.silent_when_absent and self.filled_samples:
             for lane in self._lanes:
                 lane.numbering.restart()  # its absence has been filled already
-        self.is_present, self.loans, self._joined_at = True, 0, self.position
+        self.is_present, self._joined_at = True, self.position
 
     def _start_at(self, anchor: int) -> None:
         self._fill_to(max(anchor, self.position))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fadeline.emulator.wire.framing import INT16_FULL_SCALE
-from fadeline.engine.network.levels import Sent
+from fadeline.engine.network.levels import Sent, decibels
 from fadeline.engine.numerics.arrays import Floats, Samples, Singles
 from fadeline.engine.numerics.jit import summing_kernel, with_fixed_types
 
@@ -66,8 +66,7 @@ class LevelMeter:
         old_energy, old_count, new_energy, new_count = self._sums
         if not new_count:
             return None
-        power = (old_energy + new_energy) / (old_count + new_count)
-        return 10 * math.log10(power) if power > 0 else -math.inf
+        return decibels((old_energy + new_energy) / (old_count + new_count))
 
 
 class ActivityMeter:

@@ -25,6 +25,7 @@ class Transport(Protocol):
     """What carries a port's bytes."""
 
     addresses: list[str]
+    sockets: list[Socket]
 
     def release(self, port: "Port") -> None:
         """Close what no other port uses."""
@@ -67,6 +68,9 @@ class Port(ABC):
         self.silent_when_absent = plan.silent_when_absent
         self._faults = FaultLog(plan.name)
         self.plan, self._transport = plan, transport
+        self.sockets = transport.sockets
+        """Its ZeroMQ sockets for samples, if it has any."""
+
         self.events: Handlers = {}
         """Those that apply whether or not the stream has room."""
 

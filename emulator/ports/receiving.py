@@ -35,7 +35,7 @@ class MessageInput(Input):
             options[zmq.IMMEDIATE] = 1  # a request must not outlive the connection that it was meant for
         endpoints = Endpoints(plan, sockets, _KINDS[plan.keys.socket], options, watch=True)
         super().__init__(plan, endpoints, alignment)
-        self._sockets, self._presences = endpoints.sockets, endpoints.presences
+        self._presences = endpoints.presences
         self._readers = [partial(self._read, number) for number in range(len(self._lanes))]
         self._asked = [False] * len(self._lanes)
         self.events = {presence.events: self._follow_peer for presence in self._presences}
@@ -44,7 +44,7 @@ class MessageInput(Input):
         handlers: Handlers = {}
         for number, lane in enumerate(self._lanes):
             if not lane.queue.full:
-                handlers[self._sockets[number]] = self._readers[number]
+                handlers[self.sockets[number]] = self._readers[number]
                 if self._asks and ask:
                     self._ask(number)
         return handlers
@@ -53,27 +53,19 @@ class MessageInput(Input):
         if self._asks:
             self.readers(ask=True)
 
-    def read_on(self) -> bool:
-        for number, lane in enumerate(self._lanes):
-            if lane.end == self.taken and not self._asks:
-                self._read(number)
-            if lane.end == self.taken:
-                return False
-        return True
-
     def _readable(self) -> bool:
-        return any(is_ready(socket, READABLE) for socket in self._sockets)
+        return any(is_ready(socket, READABLE) for socket in self.sockets)
 
     def _read_each(self) -> bool:
-        readable = [read for socket, read in zip(self._sockets, self._readers, strict=True) if socket.poll(0)]
+        readable = [read for socket, read in zip(self.sockets, self._readers, strict=True) if socket.poll(0)]
         for read in readable:
             read()
         return bool(readable)
 
     def _ask(self, number: int) -> None:
-        if self.connected and not self._asked[number] and is_ready(self._sockets[number], WRITABLE):
+        if self.connected and not self._asked[number] and is_ready(self.sockets[number], WRITABLE):
             try:
-                send_now(self._sockets[number], _REQUEST)
+                send_now(self.sockets[number], _REQUEST)
             except zmq.Again:  # the radio left this instant
                 return
             self._asked[number] = True
@@ -101,7 +93,7 @@ class MessageInput(Input):
     def _read_message(self, number: int) -> bool:
         """False if there was none."""
         lane = self._lanes[number]
-        if not (frames := receive_now(self._sockets[number])):
+        if not (frames := receive_now(self.sockets[number])):
             return False
         self._asked[number] = False
         try:

@@ -51,11 +51,11 @@ class ReplyOutput(Output):
         options = {zmq.ROUTER_MANDATORY: 1, zmq.IMMEDIATE: 1, zmq.MAXMSGSIZE: _MAX_REQUEST_BYTES, zmq.SNDHWM: 16}
         endpoints = Endpoints(plan, sockets, zmq.ROUTER, options, watch=True)
         super().__init__(plan, endpoints)
-        self._sockets, self._presences = endpoints.sockets, endpoints.presences
-        self._lanes = [_Lane(socket) for socket in self._sockets]
+        self._presences = endpoints.presences
+        self._lanes = [_Lane(socket) for socket in self.sockets]
         self._alignment = alignment
         alignment.sides.append(self)
-        self.events = dict.fromkeys([*self._sockets, *(one.events for one in self._presences)], self._attend)
+        self.events = dict.fromkeys([*self.sockets, *(one.events for one in self._presences)], self._attend)
         self._joined = False
         self._anchor = 0
         self._offered = 0
@@ -166,7 +166,7 @@ class ReplyOutput(Output):
             lane.owed_zeros -= samples.shape[1]
         else:
             samples = lane.queue.take(count)
-            tags = self._take_tags(self._sockets.index(lane.socket), lane.position, count, index)
+            tags = self._take_tags(self.sockets.index(lane.socket), lane.position, count, index)
             lane.position += count
         envelope, lane.envelope = lane.envelope, None
         message = self._framing.encode(samples, index, tags)

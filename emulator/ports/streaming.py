@@ -43,7 +43,6 @@ class _StreamingOutput(Output):
     def __init__(self, plan: PortPlan[OutputPort], sockets: Sockets, kind: int, options: Options) -> None:
         endpoints = Endpoints(plan, sockets, kind, {zmq.SNDHWM: 0, zmq.SNDTIMEO: 0, **options})
         super().__init__(plan, endpoints)
-        self._sockets = endpoints.sockets
         self._unsent: deque[_Block] = deque()
         self._unwritten: deque[_Block] = deque()
         self._unwritten_samples = self._unwritten_channel_bytes = 0
@@ -111,13 +110,13 @@ class _StreamingOutput(Output):
 
     def _write(self, block: _Block) -> bool:
         """False if an address has no consumer."""
-        for lane in range(len(block.lent), len(self._sockets)):
+        for lane in range(len(block.lent), len(self.sockets)):
             *envelope, samples = block.messages[lane]
             lent = memoryview(samples)
             try:
                 for frame in envelope:  # only a message's first frame can be refused
-                    self._sockets[lane].send(frame, zmq.SNDMORE)
-                self._sockets[lane].send(zmq.Frame(lent, copy=False), copy=False)
+                    self.sockets[lane].send(frame, zmq.SNDMORE)
+                self.sockets[lane].send(zmq.Frame(lent, copy=False), copy=False)
             except zmq.Again:
                 return False
             block.lent.append(weakref.ref(lent))
@@ -132,7 +131,7 @@ class PushOutput(_StreamingOutput):
         super().__init__(plan, sockets, zmq.PUSH, {zmq.IMMEDIATE: plan.silent_when_absent})
 
     def _is_heard(self) -> bool:
-        return not self.silent_when_absent or all(is_ready(one, WRITABLE) for one in self._sockets)
+        return not self.silent_when_absent or all(is_ready(one, WRITABLE) for one in self.sockets)
 
 
 class PubOutput(_StreamingOutput):
@@ -140,8 +139,8 @@ class PubOutput(_StreamingOutput):
 
     def __init__(self, plan: PortPlan[OutputPort], sockets: Sockets) -> None:
         super().__init__(plan, sockets, zmq.XPUB, {zmq.MAXMSGSIZE: MAX_SUBSCRIPTION_BYTES})
-        self.subscriptions = [Subscriptions(socket) for socket in self._sockets]
-        self.events = {socket: one.refresh for socket, one in zip(self._sockets, self.subscriptions, strict=True)}
+        self.subscriptions = [Subscriptions(socket) for socket in self.sockets]
+        self.events = {socket: one.refresh for socket, one in zip(self.sockets, self.subscriptions, strict=True)}
         self._topic = self._framing.topic
 
     def _is_heard(self) -> bool:

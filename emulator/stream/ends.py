@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from fadeline.emulator.ports.inputs import Input
 from fadeline.emulator.ports.outputs import Output
+from fadeline.emulator.ports.port import Handlers
 from fadeline.emulator.stream.pacing import Pacer
 from fadeline.engine.network.radios import Receiver, Transmitter
 from fadeline.engine.numerics.arrays import Samples
@@ -22,6 +23,9 @@ class Sink:
     def __init__(self, receiver: Receiver, ports: list[Output], pacer: Pacer | None, tap: Tap, early: bool) -> None:
         """If `early`, the receiver's latency is compensated: its ports start with the sample that follows that."""
         self.receiver, self.ports, self.pacer, self._tap = receiver, ports, pacer, tap
+        self.events: Handlers = {one: port.events[one] for port in ports for one in port.sockets if one in port.events}
+        """Those on the sockets that it sends on."""
+
         self.held_back = (receiver.latency_samples or 0) if early else 0
         self.count = -self.held_back
         """How many samples the receiver has given it for its ports."""
@@ -43,6 +47,15 @@ class Sink:
             if port.full:
                 return True
         return bool(self._early)
+
+    @property
+    def is_adrift(self) -> bool:
+        """Whether no link reaches its receiver yet, which then keeps up with the rest of the network."""
+        position = self.receiver.position
+        for link in self.receiver.links:  # noqa: SIM110
+            if link.start <= position:
+                return False
+        return True
 
     @property
     def is_awaited(self) -> bool:
@@ -91,7 +104,7 @@ class Sink:
 class Source:
     transmitter: Transmitter
     port: Input
-    sinks: list[Sink] = field(default_factory=list)
+    sinks: dict[Sink, None] = field(default_factory=dict)
     """Those that it has a link to."""
 
     is_dismissed: bool = False
@@ -100,12 +113,14 @@ class Source:
     seek_at: int | None = None
 
     @property
-    def is_held(self) -> bool:
-        return self.transmitter.is_ahead or any(sink.is_held for sink in self.sinks)
+    def limit(self) -> float:
+        """The sample that it must not pass."""
+        return self.transmitter.end if self.seek_at is None else min(self.transmitter.end, self.seek_at)
 
-    def read_on(self) -> bool:
-        """Whether a further message has come, and can be passed on."""
-        return not self.is_held and self.transmitter.position < self.transmitter.end and self.port.read_on()
+    @property
+    def is_behind(self) -> bool:
+        """Whether none of its receivers is ahead of the wall clock."""
+        return all([sink.is_behind for sink in self.sinks])  # noqa: C419
 
 
 @dataclass(eq=False)

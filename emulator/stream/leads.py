@@ -6,7 +6,9 @@ have received, but some have no such lead at their start, and some never have.
 
 import logging
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
+from fadeline.emulator.ports.inputs import Input
 from fadeline.emulator.stream.ends import Sink, Source
 from fadeline.emulator.stream.wiring import Wiring
 
@@ -22,19 +24,25 @@ class Leads:
     def __init__(self, wiring: Wiring, sample_rate_hz: float) -> None:
         self._wiring, self._starting_samples = wiring, _STARTING_S * sample_rate_hz
         self._next_look_s = 0.0
+        self._loans = WeakKeyDictionary[Input, tuple[tuple[int, int], int]]()
+        """How often the two radios of a pair have left, and how often zeros have run ahead since either did."""
 
-    def free_starting_radios(self, now_s: float) -> None:
-        """Send zeros ahead for one of two radios that wait for each other. If that recurs, leave it that late."""
+    def free_starting_radios(self, now_s: float) -> bool:
+        """Send zeros ahead for one of two radios that wait for each other, and say whether any were.
+
+        If that recurs, leave it that late.
+        """
         if now_s < self._next_look_s:
-            return
-        self._next_look_s = now_s + _LOOK_EVERY_S
+            return False
+        self._next_look_s, has_freed = now_s + _LOOK_EVERY_S, False
         for (source, sink), (other_source, other_sink) in self.stuck(now_s):
             port, count = source.port, sink.held_back + other_sink.held_back
             is_starting = min(port.samples_of_peer, other_source.port.samples_of_peer) < self._starting_samples
             if is_starting and sink.is_awaited and other_sink.is_awaited and not port.available:
-                if (meeting := other_source.port.disconnections) != port.loans_met:
-                    port.loans, port.loans_met = 0, meeting
-                lasting = port.loans >= _MOST_LOANS
+                meeting = port.disconnections, other_source.port.disconnections
+                last_meeting, loans = self._loans.get(port, (meeting, 0))
+                loans = loans if meeting == last_meeting else 0
+                self._loans[port], lasting, has_freed = (meeting, loans + 1), loans >= _MOST_LOANS, True
                 port.run_ahead(count, repaid=not lasting)
                 if lasting:
                     _log.warning(
@@ -46,6 +54,7 @@ class Leads:
                         count,
                         extra={"source": port.name, "fault": "lead too short"},
                     )
+        return has_freed
 
     def stuck(self, now_s: float) -> Iterator[tuple[tuple[Source, Sink], tuple[Source, Sink]]]:
         """Pairs in which each has received too little to send more, and only for the compensation. Terminals first."""

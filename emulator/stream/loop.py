@@ -2,18 +2,22 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
-from typing import Any
+from functools import partial
+from typing import Any, Protocol
 
-import zmq
-
+from fadeline.emulator.ports.port import Handlers
+from fadeline.emulator.stream.agenda import Agenda
 from fadeline.emulator.stream.changing import Changing
+from fadeline.emulator.stream.draining import drain
 from fadeline.emulator.stream.ends import Group, Source, Tap
+from fadeline.emulator.stream.heap import keep_freed_memory
 from fadeline.emulator.stream.leads import Leads
 from fadeline.emulator.stream.mailbox import Mailbox
 from fadeline.emulator.stream.seeking import Seeking
 from fadeline.emulator.stream.shutdown import Shutdown
+from fadeline.emulator.stream.stalls import stalls
 from fadeline.emulator.stream.wiring import Wiring
 from fadeline.emulator.wire.tags import Tag
 from fadeline.engine import ScenarioError
@@ -25,12 +29,23 @@ _QUIET_S = 0.1
 """Input that pauses this long during a shutdown has ended."""
 
 _NAP_S = 2e-3  # a full queue lasts its consumer longer than this
-_CATCH_UP_S = 2e-3
 _STEP_S = 5e-4  # about the longest step of planning
-STALLED_S = 1.0
-_DISCARD_S = 0.5
-_DISCARD_PATIENCE_MS = 10
 _MOST_WORK, _LEAST_BLOCK = 2**22, 2**14  # samples times links in one block, so that commands get their turn
+
+
+class Workers(Protocol):
+    """Other processes that run the links. A receiver's sums then arrive later than its transmitters' blocks left."""
+
+    @property
+    def events(self) -> Mapping[Any, Callable[[], object]]:
+        """Sockets to poll, each with its handler. They never change."""
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether samples are on their way to them or back."""
+
+    def tick(self) -> float:
+        """Send what waits, and look after them. Gives how long the loop may sleep. May raise `ScenarioError`."""
 
 
 class Loop:
@@ -39,17 +54,26 @@ class Loop:
     It never waits for one port: a receiver whose output is full holds back only the transmitters that it hears.
     """
 
-    def __init__(self, mesh: Mesh, wiring: Wiring, shutdown: Shutdown, tap: Tap, leads: Leads | None) -> None:
+    def __init__(
+        self,
+        mesh: Mesh,
+        wiring: Wiring,
+        shutdown: Shutdown,
+        tap: Tap,
+        leads: Leads | None,
+        workers: Workers | None = None,
+    ) -> None:
         """`leads` looks after closed loops, where the latency is compensated."""
         self._mesh, self._wiring, self._shutdown, self._tap = mesh, wiring, shutdown, tap
-        self._leads = leads
+        self._leads, self._workers = leads, workers
         self.mailbox = Mailbox()
         self.paused = False
         self._changing: Changing | None = None
         self._seeking: Seeking | None = None
-        self._events: dict[Any, Callable[[], object]] = {}
-        self._revision = -1
-        self._has_ended = False
+        events = workers.events if workers else {}
+        self._workers_events: Handlers = {socket: partial(self._hear_workers, call) for socket, call in events.items()}
+        self._agenda = Agenda(wiring, {self.mailbox.fileno(): self._note_mail} | self._workers_events)
+        self._has_mail = self._has_ended = False
 
     @property
     def is_seeking(self) -> bool:
@@ -77,38 +101,15 @@ class Loop:
 
     def waiting_for(self) -> dict[str, str]:
         """The ports that have kept a receiver still for a while, each with the reason."""
-        waits: dict[str, str] = {}
-        now_s = time.monotonic()
-        for group in () if self.paused else self._wiring.groups:
-            if now_s - max((sink.moved_s for sink in group.sinks), default=math.inf) < STALLED_S:
-                continue
-            holding = [port for sink in group.sinks for port in sink.ports if port.holding]
-            waits |= {port.name: str(port.holding) for port in holding}
-            if not any(port.full or not port.plan.keys.is_for_radio for port in holding):
-                last = min((one.transmitter.position for one in group.sources), default=0)
-                for port in (one.port for one in group.sources if one.transmitter.position == last):
-                    if not port.connected and not port.silent_when_absent:
-                        waits[port.name] = "no peer is connected"
-                    elif (port.is_present or not port.silent_when_absent) and now_s - port.connected_s >= STALLED_S:
-                        waits[port.name] = "its peer sends nothing"
-        for (source, sink), (_, other) in self._leads.stuck(now_s) if self._leads else ():
-            if source.port.name in waits:
-                waits[source.port.name] += (
-                    f". If it waits for samples, its lead and that of nodes.{other.receiver.name} are too short for"
-                    f" compensate_latency, which needs {sink.held_back + other.held_back} samples in all"
-                )
-        for node in self._wiring.sources.keys() & self._wiring.sinks.keys() if self._leads else ():
-            sink, port = self._wiring.sinks[node], self._wiring.sources[node].port
-            if sink.count > 0 and port.is_present and not port.samples_of_peer and port.name in waits:
-                waits[port.name] += f". If it reads before it sends: compensate_latency holds {sink.held_back} back"
-        return waits
+        return {} if self.paused else stalls(self._wiring, self._leads, self._workers_are_busy)
 
     def run(self) -> None:
         """Returns after a shutdown, when every sample that was read has been sent or counted as dropped."""
         try:
+            keep_freed_memory()
             moved_s = time.monotonic()
             while not self._shutdown.overdue:
-                if self._step() or not self._shutdown.requested:
+                if self._step() or not self._shutdown.requested or self._workers_are_busy:
                     moved_s = time.monotonic()
                 elif time.monotonic() - moved_s >= _QUIET_S and not any(s.is_held for s in self._wiring.sinks.values()):
                     break
@@ -119,115 +120,119 @@ class Loop:
                 self._finish()
             finally:
                 self.mailbox.close()
+                self._agenda.close()
+
+    @property
+    def _workers_are_busy(self) -> bool:
+        return self._workers is not None and self._workers.is_busy
 
     def _step(self) -> bool:
         """Handle a message from each socket that has one, and pass on what is complete. False if all was quiet."""
-        stopping, wiring = self._shutdown.requested, self._wiring
-        wait_s = self._send_due(stopping)
-        if not wiring.is_settled:
-            wiring.settle()
-        if wiring.connections and not stopping:
-            wait_s = min(wait_s, wiring.tick(time.monotonic()))
-        if self._leads and not self.paused:
-            self._leads.free_starting_radios(time.monotonic())
+        stopping, agenda = self._shutdown.requested, self._agenda
+        wait_s = self._keep_time(stopping)
+        agenda.look()
         sources = [] if self.paused and not stopping else self._sources_with_room(stopping)
-        handlers = self._standing_handlers().copy()
+        readers: Handlers = {}
         for source in sources:
-            handlers |= source.port.readers(ask=not stopping)
-        busy = self._changing or any(source.port.available for source in sources)
-        readable = self._poll([(socket, zmq.POLLIN) for socket in handlers], 0.0 if busy else wait_s)
-        has_mail, mail = False, self.mailbox.fileno()
-        for socket, _ in readable:
-            if socket == mail:
-                has_mail = True
-            else:
-                handlers[socket]()
+            readers |= source.port.readers(ask=not stopping)
+        messages = agenda.run_handlers(readers, [one for one in sources if one.port.waits_for_message])
         moved = [source for source in sources if self._take_from(source, stopping)]
-        if self._changing:
-            if not self._changing.outcome.done():
-                self._changing.step()
-            self._changing = None if self._changing.outcome.done() else self._changing
+        if was_changing := self._changing:
+            if not was_changing.outcome.done():
+                was_changing.step()
+            self._changing = None if was_changing.outcome.done() else was_changing
         delivered = self._deliver()
-        if self._seeking:
-            self._advance_seek()
+        has_jumped = self._advance_seek()
+        has_mail, self._has_mail = self._has_mail, False
         if has_mail:
             self.mailbox.open_all()
-        elif moved and not (self._changing or self._seeking):
-            self._catch_up(moved, stopping)
-        return bool(moved) or delivered or len(readable) > has_mail
+        elif not (messages or moved or delivered or was_changing or has_jumped):
+            self._rest(readers, wait_s)
+        return bool(moved) or delivered or messages > has_mail
 
-    def _catch_up(self, sources: list[Source], stopping: bool) -> None:
-        """Messages that have piled up are passed on for a moment without a look at all the other sockets."""
-        until_s = time.monotonic() + _CATCH_UP_S
-        while time.monotonic() < until_s and (sources := [one for one in sources if one.read_on()]):
-            for source in sources:
-                self._take_from(source, stopping)
-            self._deliver()
-
-    def _send_due(self, stopping: bool) -> float:
-        """Send what pacing and slow consumers have held back. Gives how long the loop may then sleep."""
-        now_s, wait_s = time.monotonic(), _QUIET_S
-        for sink in self._wiring.sinks.values():
-            if sink.is_held or sink.closing_s < math.inf:
-                sink.send_due(math.inf if stopping else now_s)
-                if sink.is_held or sink.closing_s < math.inf:
-                    wait_s = min(wait_s, sink.due_s - now_s if sink.due_s < math.inf else _NAP_S)
-                elif sink.receiver.reach(self._mesh.now) > sink.receiver.position:
-                    wait_s = 0.0
+    def _keep_time(self, stopping: bool) -> float:
+        """Do all that no socket announces. Gives how long the loop may then sleep."""
+        wiring, now_s = self._wiring, time.monotonic()
+        wait_s = self._send_due(now_s, stopping) if self._agenda.held else _QUIET_S
+        if not wiring.is_settled:
+            wiring.settle()
+            self._agenda.add_all()
+        if wiring.connections and not stopping:
+            wait_s = min(wait_s, wiring.tick(now_s))
+        if self._leads and not self.paused and self._leads.free_starting_radios(now_s):
+            self._agenda.add_all()
+        if self._workers:
+            wait_s = min(wait_s, self._workers.tick())
+            self._agenda.used(self._workers_events)
+            if wait_s <= 0:
+                self._expect_sums()
         return wait_s
 
+    def _send_due(self, now_s: float, stopping: bool) -> float:
+        """Send what pacing and slow consumers have held back."""
+        wait_s, agenda = _QUIET_S, self._agenda
+        for sink in list(agenda.held):
+            sink.send_due(math.inf if stopping else now_s)
+            agenda.used(sink.events)
+            if sink.is_held or sink.closing_s < math.inf:
+                wait_s = min(wait_s, sink.due_s - now_s if sink.due_s < math.inf else _NAP_S)
+            else:
+                del agenda.held[sink]
+                agenda.sinks[sink] = None
+        return wait_s
+
+    def _note_mail(self) -> None:
+        """It is opened at the end of the step, between two blocks."""
+        self._has_mail = True
+
+    def _hear_workers(self, handler: Callable[[], object]) -> None:
+        handler()
+        self._expect_sums()
+
+    def _expect_sums(self) -> None:
+        self._agenda.sinks = dict.fromkeys(self._wiring.sinks.values())
+
     def _sources_with_room(self, stopping: bool) -> list[Source]:
-        sources = []
-        for group in self._wiring.groups:
-            for source in group.sources:
-                one, port = source.transmitter, source.port
-                limit = min(one.end, math.inf if source.seek_at is None else source.seek_at)
-                if not (one.start <= self._mesh.now and one.position < limit):
-                    continue
-                if source.is_dismissed:
-                    port.stand_in(port.taken + int(limit) - one.position, even_if_connected=True)
-                elif source.is_held:
-                    continue
-                elif port.silent_when_absent and not port.is_present and not stopping:
-                    self._stand_in(source, group, limit)
-                # Several links cost more for each block than for each sample, so they catch up on larger blocks.
-                port.batching = group.links > 1 and all(sink.is_behind for sink in source.sinks)
-                sources.append(source)
+        sources, now = [], self._mesh.now
+        furthest: dict[Group, int] = {}
+        for source in self._agenda.sources:
+            one, port, group, limit = source.transmitter, source.port, self._wiring.group_of[source], source.limit
+            if not (one.start <= now and one.position < limit):
+                continue
+            if source.is_dismissed:
+                port.stand_in(port.taken + int(limit) - one.position, even_if_connected=True)
+            elif one.is_ahead or (self._agenda.held and any(sink.is_held for sink in source.sinks)):
+                continue
+            elif port.silent_when_absent and not port.is_present and not stopping:
+                if group not in furthest:
+                    furthest[group] = group.furthest()
+                until = min(furthest[group], limit) if source.seek_at is None else limit
+                port.stand_in(port.taken + int(until) - one.position)
+            # Several links cost more for each block than for each sample, so they catch up on larger blocks.
+            port.batching = group.links > 1 and source.is_behind
+            sources.append(source)
         return sources
 
-    @staticmethod
-    def _stand_in(source: Source, group: Group, limit: float) -> None:
-        until = min(group.furthest(), limit) if source.seek_at is None else limit
-        source.port.stand_in(source.port.taken + int(until) - source.transmitter.position)
-
-    def _standing_handlers(self) -> dict[Any, Callable[[], object]]:
-        """Subscriptions come before inputs, so that a subscriber gets the block that arrives together with it."""
-        if self._revision != self._wiring.revision:
-            self._revision, self._events = self._wiring.revision, {self.mailbox.fileno(): self.mailbox.open_all}
-            for sink in self._wiring.sinks.values():
-                self._events |= {socket: call for port in sink.ports for socket, call in port.events.items()}
-            for source in self._wiring.sources.values():
-                self._events |= source.port.events
-        return self._events
-
-    def _poll(self, sockets: list[tuple[Any, int]], wait_s: float) -> list[tuple[Any, int]]:
+    def _rest(self, readers: Handlers, wait_s: float) -> None:
         """Time without a message goes to the channel that later blocks will need."""
         until_s = time.monotonic() + wait_s
-        while not (events := zmq.zmq_poll(sockets, 0)) and (left_s := until_s - time.monotonic()) > 0:
+        while (left_s := until_s - time.monotonic()) > 0 and not self._agenda.wait(readers, 0):
             if left_s < _STEP_S or not self._mesh.step_ahead():
                 if left_s >= 1e-3:
-                    return zmq.zmq_poll(sockets, int(left_s * 1e3))
-                time.sleep(left_s)  # ZeroMQ counts in milliseconds
-        return events
+                    self._agenda.wait(readers, int(left_s * 1e3))
+                else:
+                    time.sleep(left_s)  # ZeroMQ counts in milliseconds
+                return
 
     def _take_from(self, source: Source, stopping: bool) -> bool:
         one, port = source.transmitter, source.port
-        limit = one.end if source.seek_at is None else min(one.end, source.seek_at)
+        if not (available := port.available):
+            return False
         most = max(_MOST_WORK // max(len(self._mesh.links), 1), _LEAST_BLOCK)
-        if self._changing and port.available:
-            self._changing.before_samples_until(one.position + min(port.available, most))
-            limit = min(limit, one.end)  # it may have been removed just now
-        if (block := port.take(int(min(limit - one.position, most)))) is None:
+        if self._changing:  # which may remove it
+            self._changing.before_samples_until(one.position + min(available, most))
+        self._agenda.sources[source] = None
+        if (block := port.take(int(min(source.limit - one.position, most)))) is None:
             return False
         if not stopping:
             port.ask()
@@ -235,14 +240,22 @@ class Loop:
             self._route_tags(source, block)
         self._tap(one.name, "input", block, one.position)
         self._mesh.send(one, block)
+        self._agenda.sinks |= source.sinks
         return True
 
     def _deliver(self) -> bool:
-        sinks = self._wiring.sinks
-        free = [one.receiver for one in sinks.values() if not one.is_held and (one.receiver.links or not self._seeking)]
-        received = self._mesh.collect(free)
+        """All receivers that are due go to the network in one call, as their links share work."""
+        agenda, sinks = self._agenda, self._wiring.sinks
+        if not (agenda.sinks or self._workers):
+            return False
+        due = [one.receiver for one in agenda.sinks if not one.is_held and (one.receiver.links or not self._seeking)]
+        agenda.sinks = {one: None for one in agenda.sinks if one.is_adrift}
+        received = self._mesh.collect(due)
         for receiver, block in received:
-            sinks[receiver.id].put(block)
+            (sink := sinks[receiver.id]).put(block)
+            agenda.used(sink.events)
+            if sink.is_held:
+                agenda.held[sink] = None
         return bool(received)
 
     def _route_tags(self, source: Source, block: Samples) -> None:
@@ -255,27 +268,14 @@ class Loop:
                     output.add_tag(lane, Tag(tag.offset + shift, tag.body))
         port.new_tags.clear()
 
-    def _advance_seek(self) -> None:
-        if self._seeking and not self._changing:
-            self._seeking.advance()
-            self._seeking = None if self._seeking.is_done else self._seeking
+    def _advance_seek(self) -> bool:
+        if not self._seeking or self._changing:
+            return False
+        has_jumped = self._seeking.advance()
+        self._seeking = None if self._seeking.is_done else self._seeking
+        return has_jumped
 
     def _finish(self) -> None:
         if self._changing and not self._changing.outcome.done():
             self._changing.outcome.set_exception(ScenarioError("change: the emulator is stopping."))
-        deadline_s, ports = time.monotonic() + _DISCARD_S, [one.port for one in self._wiring.sources.values()]
-        while ports:  # a sender that keeps sending must not keep us running
-            zmq.zmq_poll(
-                [(socket, zmq.POLLIN) for port in ports for socket in port.readers(ask=False)], _DISCARD_PATIENCE_MS
-            )
-            ports = [port for port in ports if port.discard_pending() and time.monotonic() < deadline_s]
-        sinks, handlers = list(self._wiring.sinks.values()), self._standing_handlers()
-        while True:
-            for sink in sinks:
-                sink.send_due(math.inf)
-            if self._shutdown.overdue or all(sink.is_empty for sink in sinks):
-                break
-            for socket, _ in zmq.zmq_poll([(socket, zmq.POLLIN) for socket in handlers], int(_NAP_S * 1e3)):
-                handlers[socket]()
-        for port in (port for sink in sinks for port in sink.ports):
-            port.give_up()
+        drain(self._wiring, self._shutdown, {self.mailbox.fileno(): self.mailbox.open_all})

@@ -36,12 +36,14 @@ class Seeking:
     def is_done(self) -> bool:
         return not self._groups
 
-    def advance(self) -> None:
-        """Receivers without a link keep up with the other groups, so they jump last."""
+    def advance(self) -> bool:
+        """Whether a group has jumped. Receivers without a link keep up with the other groups, so they jump last."""
+        waiting = len(self._groups)
         for group in sorted(self._groups, key=lambda group: not group.sources):
             if _is_level(group) and (group.sources or not any(other.sources for other in self._groups)):
                 self._groups.remove(group)
                 self._jump(group)
+        return len(self._groups) < waiting
 
     def _jump(self, group: Group) -> None:
         for source in group.sources:

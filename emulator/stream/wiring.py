@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
@@ -62,6 +62,7 @@ class Wiring:
         self.sources: dict[NodeId, Source] = {}
         self.sinks: dict[NodeId, Sink] = {}
         self.groups: list[Group] = []
+        self.group_of: dict[Source, Group] = {}
         self.connections: dict[NodeId, Connection] = {}
         """Those of rfsimulator, each of which a node's input and output share."""
 
@@ -71,15 +72,18 @@ class Wiring:
         self.closed: deque[Fields] = deque(maxlen=_REMEMBERED_PORTS)
         """The last status of the ports that were closed last."""
 
-        self.is_settled = True
-        """Whether no port has to open or close as the samples go on."""
-
+        self._settled_until = math.inf
         self._opened: dict[tuple[NodeId, bool], list[Any]] = {}
         self._alignments: dict[tuple[NodeId, int], Alignment] = {}
         self._retry_s = self._tick_s = 0.0
         self._faults = FaultLog("ports")
         self._open(self._missing())
         self.follow()
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether no port has to open or close, and no link to end, at the samples that are passing."""
+        return self._mesh.now < self._settled_until
 
     @property
     def ports(self) -> list[Port]:
@@ -126,6 +130,7 @@ class Wiring:
             if at_once and sink.receiver.end <= mesh.latest_now:
                 sink.closing_s = min(sink.closing_s, time.monotonic() + server.drain_s)
         self.groups = _grouped(self.sources, self.sinks)
+        self.group_of = {source: group for group in self.groups for source in group.sources}
         for sink in self.sinks.values() if server.compensate_latency else ():
             if (late := max((one.latency_samples for one in sink.receiver.links), default=0) - sink.held_back) > 0:
                 problem = f"a link that was added to {sink.receiver.name} is {late} samples late"
@@ -133,7 +138,8 @@ class Wiring:
         self._recordings.offer(self._carriers_hz())
         halves = [*(one.transmitter for one in self.sources.values()), *(one.receiver for one in self.sinks.values())]
         ends = [*(half.end for half in halves), *(link.end for link in mesh.links.values())]
-        self.is_settled = min(ends, default=math.inf) == math.inf and not any(self._missing())
+        first_end = min(ends, default=math.inf)
+        self._settled_until = -math.inf if first_end <= mesh.latest_now or any(self._missing()) else first_end
         self._links = len(mesh.links)
         self.revision += 1
 
@@ -267,10 +273,8 @@ def _grouped(sources: dict[NodeId, Source], sinks: dict[NodeId, Sink]) -> list[G
         placed.add(first)
         for one in found:
             if isinstance(one, Source):
-                one.sinks = [
-                    sinks[node] for node in dict.fromkeys(k.target for k in one.transmitter.links) if node in sinks
-                ]
-                near: Sequence[Source | Sink] = one.sinks
+                one.sinks = {sinks[link.target]: None for link in one.transmitter.links if link.target in sinks}
+                near: Collection[Source | Sink] = one.sinks
             else:
                 near = [
                     sources[node] for node in dict.fromkeys(k.source for k in one.receiver.links) if node in sources

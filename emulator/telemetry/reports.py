@@ -1,6 +1,5 @@
 """Working out the reports on links. This runs in a process of its own, as a channel is a function of time alone."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from fadeline.emulator.telemetry.known import KnownLink, LinkAt, keep_links, recall_link, stand_aside
 from fadeline.emulator.wire import Fields, Report, encode_report
 from fadeline.engine.channel import link_state
-from fadeline.engine.network.levels import Sent, reception
+from fadeline.engine.network.levels import Sent, decibels, reception
 from fadeline.engine.nodes.trajectories.building import trajectory_of
 from fadeline.engine.scenario.nodes.levels import Receive
 from fadeline.engine.sib19.assistance import assistance_at, why_no_assistance
@@ -52,7 +51,7 @@ def messages_of(reports: list[Report]) -> list[Message]:
 
 def arrival(link: LinkAt, power: float) -> tuple[str, Sent]:
     """With its transmitter at the stated level. `power` is the channel's, from all antennas to one."""
-    return link.source, Sent((link.sent_dbfs or 0.0) + _db(power * link.gain**2))
+    return link.source, Sent((link.sent_dbfs or 0.0) + decibels(power * link.gain**2))
 
 
 def _reports(order: Order) -> list[Report]:
@@ -67,7 +66,7 @@ def _reports(order: Order) -> list[Report]:
     if "link" in order.kinds:
         reports.append(Report(f"link/{link.number}", about | _summary(link, known, time_s) | _levels(order)))
     if "rays" in order.kinds:
-        budget = {"budget_db": _db(link.gain**2) - link.offset_db}
+        budget = {"budget_db": decibels(link.gain**2) - link.offset_db}
         reports.append(Report(f"rays/{link.number}", about | _summary(link, known, time_s) | budget))
     if not order.follows or "clusters" not in order.kinds:
         known.clusters.forget()
@@ -93,7 +92,7 @@ def _summary(link: LinkAt, known: KnownLink, time_s: float) -> Fields:
     rays, state = known.rays_at(time_s), link_state(known.channel, time_s)
     return {
         "gain_db": float(state.gain_db) + link.offset_db,
-        "power_db": _db(rays.power()) + link.offset_db,
+        "power_db": decibels(rays.power()) + link.offset_db,
         "delay_spread_s": float(rays.delay_spread_s()),
         "doppler_spread_hz": float(rays.doppler_spread_hz()),
         "large_scale": {key: float(value) for key, value in state.large_scale.items()},
@@ -112,7 +111,3 @@ def _levels(order: Order) -> Fields:
     heard = reception(arrivals, order.noise_dbfs, order.receive)
     own = heard["transmitters"][order.link.source]
     return {"received_dbm": own["received_dbm"], "sinr_db": own["sinr_db"], "noise_dbm": heard["noise_dbm"]}
-
-
-def _db(power: float) -> float:
-    return 10 * math.log10(power) if power > 0 else -math.inf

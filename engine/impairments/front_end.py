@@ -47,19 +47,20 @@ class FrontEnd:
 
     def __init__(self, flaws: Flaws) -> None:
         self._sending = sending = flaws.sending
-        self._steps: list[Imbalance | Oscillator | WhiteNoise] = []
+        self._steps: list[Imbalance | Oscillator] = []
         if flaws.iq_imbalance:
             self._steps.append(Imbalance(flaws.iq_imbalance))
         if flaws.frequency_offset_hz or flaws.linewidth_hz:
             rate_hz, key = flaws.filtering.sample_rate_hz, key_of(flaws.seed, "oscillator", flaws.name)
             offset, linewidth = flaws.frequency_offset_hz / rate_hz, flaws.linewidth_hz / rate_hz
             self._steps.append(Oscillator(key, offset, linewidth, 1 if sending else -1))
+        self._noise: WhiteNoise | None = None
         if flaws.noise_dbfs is not None:
-            self._steps.append(WhiteNoise(flaws.seed, flaws.name, flaws.antennas, flaws.noise_dbfs))
+            self._noise = WhiteNoise(flaws.seed, flaws.name, flaws.antennas, flaws.noise_dbfs)
         if not sending:
             self._steps.reverse()
         self._clock = Resampler(flaws.filtering, flaws.clock, flaws.antennas, sending) if flaws.clock else None
-        self.is_idle = not self._steps and not self._clock
+        self.is_idle = not (self._steps or self._noise or self._clock)
         self.noise_dbfs = flaws.noise_dbfs
         self.latency_samples = self._clock.latency_samples if self._clock else 0
         self.clock_slips = 0
@@ -67,10 +68,12 @@ class FrontEnd:
     def process(self, block: Samples, first: int) -> Samples:
         if self._clock and self._sending:
             block = self._resample(self._clock, block, first)
-        if self._steps:
+        if self._noise:
+            block = self._noise.added_to(block, first)
+        elif self._steps:
             block = np.array(block, np.complex64, order="C")
-            for step in self._steps:
-                step.apply(block, first)
+        for step in self._steps:
+            step.apply(block, first)
         return self._resample(self._clock, block, first) if self._clock and not self._sending else block
 
     def forget(self) -> None:
@@ -90,6 +93,7 @@ class FrontEnd:
 def compile_impairments() -> None:
     """Any of them may be switched on while samples flow."""
     block, key = np.zeros((1, 1), np.complex64), key_of(0)
-    for step in (Imbalance(IqImbalance()), Oscillator(key, 0.0, 0.0, 1), WhiteNoise(0, "", 1, 0.0)):
+    for step in (Imbalance(IqImbalance()), Oscillator(key, 0.0, 0.0, 1)):
         step.apply(block, 0)
+    WhiteNoise(0, "", 1, 0.0).added_to(block, 0)
     Quantiser(Quantisation(bits=1)).process(block, 0)

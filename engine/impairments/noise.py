@@ -44,6 +44,10 @@ class WhiteNoise:
         self._keys = [key_of(seed, "noise", node, antenna) for antenna in range(antennas)]
         self._rms = np.float32(10 ** (dbfs / 20))
 
-    def apply(self, block: Samples, first: int) -> None:
-        for parts, key in zip(block.view(np.float32), self._keys, strict=True):
-            add_gaussian(parts, key, first, self._rms)
+    def added_to(self, block: Samples, first: int) -> Samples:
+        """A new array, in C order."""
+        parts = np.ascontiguousarray(block, np.complex64).view(np.float32)
+        noisy = np.empty_like(parts)
+        for antenna, key in enumerate(self._keys):
+            add_gaussian(parts[antenna], noisy[antenna], key, first, self._rms)
+        return noisy.view(np.complex64)

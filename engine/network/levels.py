@@ -27,7 +27,7 @@ def reception(
     """
 
     def dbm(power: float) -> float | None:
-        return _db(power) + receive.full_scale_dbm if receive else None
+        return decibels(power) + receive.full_scale_dbm if receive else None
 
     powers: dict[str, float] = {}
     duty_cycles: dict[str, float] = {}
@@ -38,7 +38,7 @@ def reception(
     transmitters = {}
     for (name, power), mean in zip(powers.items(), means, strict=True):
         rest = noise + math.fsum([*means, -mean])
-        sinr_db = _db(power / rest) if rest > 0 else None
+        sinr_db = decibels(power / rest) if rest > 0 else None
         transmitters[name] = {"received_dbm": dbm(power), "sinr_db": sinr_db, "duty_cycle": duty_cycles[name]}
     return {"received_dbm": dbm(sum(means)), "noise_dbm": dbm(noise) if noise else None, "transmitters": transmitters}
 
@@ -63,5 +63,5 @@ def reception_at(mesh: Mesh, receiver: Receiver, levels: Mapping[int, Sent]) -> 
     return reception(arrivals, receiver.front_end.current.noise_dbfs, receiver.keys.receive)
 
 
-def _db(power: float) -> float:
+def decibels(power: float) -> float:
     return 10 * math.log10(power) if power > 0 else -math.inf

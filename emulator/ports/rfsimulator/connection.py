@@ -12,7 +12,7 @@ import numpy as np
 from fadeline.emulator.ports.plan import PortPlan
 from fadeline.emulator.ports.port import Handlers
 from fadeline.emulator.ports.rfsimulator.tcp import Dialer, Listener, acknowledge_now
-from fadeline.emulator.ports.sockets import not_opened
+from fadeline.emulator.ports.sockets import Socket, not_opened
 from fadeline.emulator.wire import Fields, Samples, WireError
 from fadeline.emulator.wire.faults import FaultLog
 from fadeline.emulator.wire.rfsimulator import LAYOUTS, Reader, StampedBlock
@@ -84,6 +84,7 @@ class Connection:
             self._door.close()
             raise not_opened(plan.name, address, error.errno, error.strerror) from None
         self.addresses = [self._door.address]
+        self.sockets: list[Socket] = []
         self.events: Handlers = {self._selector.fileno(): self._attend}
         self.input: Inbound | None = None
         self.output: Outbound | None = None

@@ -43,11 +43,6 @@ class RfsimulatorInput(Input):
         socket = self._connection.running_socket
         return {socket: self._connection.read} if ask and socket is not None and self.has_room else {}
 
-    def read_on(self) -> bool:
-        if not self.available and self.is_present:
-            self._connection.read()
-        return self.available > 0
-
     def arrive(self, timestamp: int) -> None:
         self._first = self._expected = timestamp
         self._lead = 0
