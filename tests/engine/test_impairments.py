@@ -10,6 +10,8 @@ from scipy import stats
 
 from fadeline.benchmarks.accuracy import error_db
 from fadeline.engine import Channel, ScenarioError, load_scenario
+from fadeline.engine.impairments.noise import WhiteNoise
+from fadeline.engine.numerics.keyed_random import key_of
 
 RATE = 30.72e6
 EVERYTHING = (
@@ -73,6 +75,24 @@ def test_noise_is_white_circular_gaussian_and_independent_between_antennas():
     for one, other, skipped in ((first, first, 1), (first, second, 0), (first, first.conj(), 0)):
         correlation = np.fft.ifft(np.fft.fft(one) * np.fft.fft(other).conj()) / count
         assert abs(correlation[skipped:]).max() < 4.5 / np.sqrt(count)
+
+
+@pytest.mark.parametrize(("first", "count"), [(0, 1), (3, 512), (2**51 + 1, 1543)])
+def test_noise_is_box_and_mullers_transform_of_splitmix64(first, count):
+    key = int(key_of(5, "noise", "ue", 0))
+
+    def splitmix64(index):
+        bits = (key + (index + 1) * 0x9E3779B97F4A7C15) % 2**64
+        bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
+        return bits ^ bits >> 31
+
+    high, low = np.array([divmod(splitmix64(first + item), 2**32) for item in range(count)]).T
+    expected = np.sqrt(-np.log((high // 2 + 0.5) / 2**31)) * np.exp(2j * np.pi * low / 2**32)
+    x = noise(1, 2 * count)[:, ::2]
+    before = x.copy()
+    np.testing.assert_allclose(WhiteNoise(5, "ue", 1, -20).added_to(x, first), x + 0.1 * expected, atol=2e-5)
+    np.testing.assert_array_equal(x, before)
 
 
 @pytest.mark.parametrize(("node", "shift_hz"), [("gnb", 700), ("ue", -700)])
