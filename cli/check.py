@@ -22,15 +22,16 @@ def check(
         typer.Option(metavar="LENGTH", help="Warn of links whose echoes outlast this: samples, or a time like 2.34us."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Leave out the trial that finds memory and speed.")] = False,
 ) -> None:
-    """Check a scenario and describe its links, ports and cost, without opening any port."""
+    """Check a scenario and describe its links, ports and cost, without opening any of its ports."""
     from fadeline.cli.checking import Findings
     from fadeline.engine import ScenarioError, load_scenario
 
     def examine() -> Findings:
         loaded = load_scenario(scenario, seed, overrides=overrides or [])
         with naming(scenario):
-            return Findings(loaded, cyclic_prefix)
+            return Findings(loaded, cyclic_prefix, with_trial=not quick)
 
     if not as_json:
         findings = examine()

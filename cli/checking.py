@@ -8,8 +8,9 @@ from typing import Any
 from fadeline.cli.describing import describe
 from fadeline.cli.describing_files import describe_files
 from fadeline.cli.link_facts import LinkFacts, prefix_samples, prefix_warnings
+from fadeline.clients import EmulatorError
+from fadeline.clients.trial.estimate import Estimate, estimate
 from fadeline.emulator.ports.plan import has_input, plan_service
-from fadeline.emulator.stream.estimate import Estimate, estimate
 from fadeline.emulator.stream.latency import describe_round_trips, latency_warnings
 from fadeline.emulator.wire.curve import read_key_pair, read_public_key
 from fadeline.engine import Scenario
@@ -17,13 +18,15 @@ from fadeline.engine.network.advice import level_warnings
 from fadeline.engine.network.horizon import horizon_warnings
 from fadeline.engine.network.mesh import Mesh
 
-_HEADROOM = 1.5  # for sockets and telemetry, which the estimate leaves out
+_HEADROOM = 1.5  # for the trial's own error, for telemetry, and for radios that compute on the same machine
 
 
 class Findings:
-    def __init__(self, scenario: Scenario, cyclic_prefix: str | None) -> None:
+    def __init__(self, scenario: Scenario, cyclic_prefix: str | None, *, with_trial: bool) -> None:
         """Raises `UsageError` for what `serve` would refuse."""
         self._scenario, self._plan = scenario, plan_service(scenario)
+        self._with_trial = with_trial
+        self._failures: list[str] = []
         self._prefix = None if cyclic_prefix is None else prefix_samples(cyclic_prefix, scenario.sample_rate_hz)
         if curve := scenario.server.curve:
             read_key_pair(curve.secret_key)
@@ -45,7 +48,9 @@ class Findings:
             )
             factor = cost.real_time_factor
             verdict = "should hold" if factor >= _HEADROOM else "may just hold" if factor >= 1 else "will not hold"
-            yield f"speed: about {factor:.2f} times real time; this machine {verdict} real time"
+            links = len(scenario.links) - len(self._plan.silent_links)
+            how = f", from a trial of {cost.tried_links} of its {links} links" if cost.tried_links < links else ""
+            yield f"speed: about {factor:.3g} times real time{how}; this machine {verdict} real time"
 
     def verdict(self) -> str:
         """Logs the warnings."""
@@ -76,11 +81,17 @@ class Findings:
     def _estimate(self) -> Estimate | None:
         if not self._plan.ports:
             return None
-        return estimate(Mesh(self._scenario, has_input) if self._plan.silent_links else self._mesh, self._plan)
+        served = Mesh(self._scenario, has_input) if self._plan.silent_links else self._mesh
+        served.warm_up()  # refuses a link that cannot start, with or without a trial
+        try:
+            return estimate(self._scenario, served, self._plan) if self._with_trial else None
+        except (EmulatorError, OSError) as error:
+            self._failures.append(f"memory and speed are unknown, as a trial of serve failed: {error}")
+            return None
 
     def _warn(self) -> int:
         mesh, server = self._mesh, self._scenario.server
-        problems = [*level_warnings(mesh.timeline), *latency_warnings(mesh, server)]
+        problems = [*self._failures, *level_warnings(mesh.timeline), *latency_warnings(mesh, server)]
         problems += horizon_warnings(mesh, server.start_sample)
         if self._prefix is not None:
             problems += prefix_warnings(self._links(), self._prefix, server.compensate_latency)

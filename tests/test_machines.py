@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from emulators import assert_refused
 
+from fadeline.clients.trial import estimate
 from fadeline.emulator.ports.plan import plan_service
-from fadeline.emulator.stream import estimate
 from fadeline.emulator.stream.allowance import Allowance, allowance
 from fadeline.engine import load_scenario
 from fadeline.engine.network.mesh import Mesh
@@ -124,9 +124,9 @@ def test_the_tightest_limits_of_the_control_groups_hold(tmp_path, memberships, m
 def test_the_estimate_is_for_what_the_container_allows(monkeypatch):
     monkeypatch.setattr(estimate, "allowance", lambda: Allowance(2**29, 1e-9))
     scenario = load_scenario("identity", overrides=["sample_rate_hz=1e4"])
-    cost = estimate.estimate(Mesh(scenario), plan_service(scenario))
+    cost = estimate.estimate(scenario, Mesh(scenario), plan_service(scenario))
     assert cost.machine_bytes == 2**29
-    assert cost.real_time_factor < 1e-3  # 600 blocks take more than a microsecond
+    assert cost.real_time_factor < 1e-3  # its blocks take more than a microsecond
 
 
 def test_serve_is_refused_on_windows_with_the_way_round():

@@ -10,7 +10,8 @@ import numpy as np
 from fadeline.benchmarks import accuracy
 from fadeline.benchmarks.networks.cells import BLOCK_SAMPLES, SAMPLE_RATE_HZ, Cell
 from fadeline.clients.trial.radios import Radios
-from fadeline.engine import Channel, Network, Scenario, load_scenario
+from fadeline.engine import Network, Scenario, load_scenario
+from fadeline.engine.channel import BareChannel
 from fadeline.engine.numerics.arrays import Complexes, Samples
 
 _INSTANTS = 16
@@ -54,6 +55,6 @@ def _sums(cell: Cell, scenario: Scenario, name: str, instants: list[int]) -> Com
     total = np.zeros((len(instants), 1), complex)
     for number, link in enumerate(scenario.links):
         if link.target == name:
-            channel, tones = Channel(scenario, number), cell.tones_of(link.source)
+            channel, tones = BareChannel(scenario, number), cell.tones_of(link.source)
             total += [tones.through(channel, SAMPLE_RATE_HZ, now + channel.latency_samples) for now in instants]
     return total

@@ -20,7 +20,7 @@ def test_init_copies_a_preset_once_and_check_accepts_it(tmp_path):
     assert fadeline("init", "uma", cwd=tmp_path).returncode == 0
     assert (tmp_path / "uma.toml").read_text() == (CONFIGS / "uma.toml").read_text()
     assert_refused(fadeline("init", "eva", "uma.toml", cwd=tmp_path), "uma.toml: exists", "--force")
-    result = fadeline("check", "uma.toml", "--set", "nodes.gnb.array.elements=2", cwd=tmp_path)
+    result = fadeline("check", "--quick", "uma.toml", "--set", "nodes.gnb.array.elements=2", cwd=tmp_path)
     assert result.returncode == 0
     assert "gnb -> ue, uma, 2 to 1 antenna" in result.stdout
 

@@ -179,11 +179,11 @@ def test_status_and_telemetry_give_received_power_noise_and_sinr(serve):
 
 def test_check_sums_up_a_network_in_a_screenful_and_both_commands_warn_of_relative_gains(serve):
     plain = [f"nodes.{group}.{key}=" for group in ("site", "ue") for key in ("transmit", "receive")]
-    result = fadeline("check", "three_sites")
+    result = fadeline("check", "--quick", "three_sites")
     assert (result.returncode, result.stderr) == (0, "")
-    assert len(result.stdout.splitlines()) <= 24
+    assert len(result.stdout.splitlines()) <= 22  # and two for the trial
     assert "21 nodes, 216 links, 42 ports" in result.stdout
-    result = fadeline("check", "three_sites", *(f"--set={key}" for key in (*SMALL, *plain)))
+    result = fadeline("check", "--quick", "three_sites", *(f"--set={key}" for key in (*SMALL, *plain)))
     assert ": ok" not in result.stdout
     for text in (result.stderr, serve("three_sites", *SMALL, *plain).log):
         assert 'nodes.site1_a, nodes.site1_b: gain = "relative"' in text

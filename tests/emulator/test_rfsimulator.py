@@ -240,7 +240,7 @@ def test_a_client_of_another_layout_gets_a_message_that_names_the_fix(make_cell,
 
 
 def test_check_describes_the_preset():
-    checked = fadeline("check", "oai_rfsim", "--set=nodes.ue.count=2", "--set=sample_rate_hz=1.92e6")
+    checked = fadeline("check", "--quick", "oai_rfsim", "--set=nodes.ue.count=2", "--set=sample_rate_hz=1.92e6")
     assert "nodes.gnb.output[0]: rfsimulator client, connects to tcp://127.0.0.1:4043" in checked.stdout
     assert "nodes.ue2.input: rfsimulator server, binds tcp://127.0.0.1:4045" in checked.stdout
     assert checked.stderr == ""

@@ -53,10 +53,10 @@ def test_without_compensation_the_latency_is_in_the_round_trip_and_both_commands
     assert "adds 232 samples to their round trip, which a radio takes for 18.1 km" in emulator.log
 
     keys = ["--set=sample_rate_hz=1.92e6", "--set=nodes.ue.clock.offset_ppm=1"]
-    warned = fadeline("check", "srsran_4g", *keys, "--set=server.compensate_latency=")
+    warned = fadeline("check", "--quick", "srsran_4g", *keys, "--set=server.compensate_latency=")
     assert "latency 288 samples, like 45.0 km" in warned.stdout
     assert "Write compensate_latency = true" in warned.stderr
-    assert fadeline("check", "srsran_4g", *keys).stderr == ""
+    assert fadeline("check", "--quick", "srsran_4g", *keys).stderr == ""
 
 
 @pytest.mark.parametrize("order", list(permutations(["gnb", "ue", "emulator"])))

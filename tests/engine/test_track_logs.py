@@ -347,7 +347,7 @@ def test_an_ns2_node_turns_when_told_and_waits_where_it_arrives(load):
 def test_check_says_what_was_understood(tmp_path):
     (tmp_path / "drive.csv").write_text(CLEAN["a stated unit"][0].replace("136.0", "#N/A"))
     keys = "nodes.car.trajectory={file='drive.csv', units={time='us'}}"
-    command = [sys.executable, "-m", "fadeline.emulator", "check", "identity", "--set", keys]
+    command = [sys.executable, "-m", "fadeline.emulator", "check", "--quick", "identity", "--set", keys]
     said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     for words in ("time from 'timestamp' in us", "left out 1 row(s)", "507 m in 39.0 s", "top speed 13.0 m/s"):
         assert words in said
