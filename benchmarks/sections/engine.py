@@ -7,7 +7,7 @@ from fadeline.benchmarks.sections.options import Options
 def report_peers(options: Options) -> None:
     print("Peers on one core, 1x1, at 30.72 MS/s. They define no exact output, so their error is not measured.")
     with streaming.on_cores():
-        baseline = streaming.baseline_samples_per_s()
+        baseline = streaming.baseline_samples_per_s(options.seconds)
         for name, measure in peers.peers(options.srsran).items():
             try:
                 rate = measure()

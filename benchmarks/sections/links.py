@@ -13,7 +13,7 @@ _LONGEST_OVER_MEDIAN = 5
 
 def report_links(workloads: Mapping[str, Workload], options: Options) -> None:
     with streaming.on_cores():
-        baseline = streaming.baseline_samples_per_s()
+        baseline = streaming.baseline_samples_per_s(options.seconds)
     print(f"The baseline, scipy's oaconvolve with 96 fixed taps, ran at {baseline / 1e6:.1f} MS/s on one core.")
     print("Rates are for each antenna.")
     heading = "workload      kernels cores    MS/s   ratio  real time  p99 block   longest     error"
