@@ -66,7 +66,7 @@ def on_cores(count: int = 1) -> Iterator[None]:
 
 @cache
 def baseline_samples_per_s(seconds: float) -> float:
-    """`oaconvolve` with a fixed 96-tap filter on a 1 ms block: the best of many calls, fewer in a run under a second."""
+    """`oaconvolve` with a fixed 96-tap filter on a 1 ms block: the best of many calls, fewer in a brief run."""
     x, best_s = Tones(1).samples(0, _BASELINE_BLOCK)[0], np.inf
     for _ in range(math.ceil(_BASELINE_CALLS * min(seconds, 1))):
         started_s = time.perf_counter()

@@ -25,7 +25,7 @@ _BLOCK_S = 1e-3
 _MAX_BLOCK_SAMPLES, _MAX_BLOCK_VALUES = 2**17, 2**20
 _STRETCH_S = 0.3
 _TIMEOUT_S = 120.0
-_LOG_CHARACTERS = 2000
+_LOG_CHARACTERS = 800
 
 
 def block_samples(sample_rate_hz: float, antennas: int) -> int:
@@ -126,5 +126,5 @@ def metered(
             radios = stack.enter_context(Radios(status["ports"], count, signal, served.process.poll))
             yield Meter(served.process.pid, client, radios, count / status["sample_rate_hz"])
     except (EmulatorError, OSError) as error:
-        log_end = log_path.read_text(errors="replace")[-_LOG_CHARACTERS:].rstrip()
-        raise EmulatorError(f"{error}. Its log ends:\n{log_end}" if log_end else str(error)) from None
+        log_end = log_path.read_text(errors="replace")[-_LOG_CHARACTERS:].rstrip().replace("\n", " / ")
+        raise EmulatorError(f"{error}. Its log ends: {log_end}" if log_end else str(error)) from None
