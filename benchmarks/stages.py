@@ -2,6 +2,7 @@
 
 import math
 import time
+import timeit
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +17,7 @@ from fadeline.engine import Channel
 from fadeline.engine.filtering import convolution, fft, responses
 from fadeline.engine.filtering.lanes import WIDTH, Tiles, load, store, tiles
 from fadeline.engine.filtering.stream import Filter
-from fadeline.engine.filtering.stretches import Stretch
+from fadeline.engine.filtering.workspace import Cells
 from fadeline.engine.numerics.jit import lean_kernel
 
 _BLOCK = 30720
@@ -38,47 +39,50 @@ def measure() -> StagesResult:
     with on_cores():
         for name in ("eva", "uma", "uma-4x4", "uma-28ghz"):
             channel = Channel(WORKLOADS[name].scenario(1))
-            stretch, stages_s[name] = _stages_s(channel)
-            flops[name] = _flops(channel, stretch, stages_s[name])
+            cells, stages_s[name] = _stages_s(channel)
+            flops[name] = _flops(channel, cells, stages_s[name])
         peak_s = _call_s(_multiply_add, tiles(1, 5 * WIDTH), np.float32(0.5), 1000)
     return StagesResult(stages_s, flops, 1000 * 4 * 2 * 2 * WIDTH / peak_s)
 
 
-def _flops(channel: Channel, stretch: Stretch, stages_s: dict[str, float]) -> dict[str, float]:
-    points, per_point = _BLOCK / stretch.cell * stretch.fft_size, 5 * math.log2(stretch.fft_size)
-    senders, outputs = channel.transmit_antennas, 2 * channel.receive_antennas
+def _flops(channel: Channel, cells: Cells, stages_s: dict[str, float]) -> dict[str, float]:
+    points, per_point = _cells_in_a_block(cells) * cells.fft_size, 5 * math.log2(cells.fft_size)
+    terms_in, terms_out = cells.terms_in_and_out
+    inputs, outputs = terms_in * channel.transmit_antennas, terms_out * channel.receive_antennas
     rest_s = stages_s["mix"] + stages_s["inverse"] + stages_s["blend"]
     return {
-        "forward": points * senders * per_point / stages_s["forward"],
-        "mix to blend": points * outputs * (8 * senders + per_point) / rest_s,
+        "forward": points * inputs * per_point / stages_s["forward"],
+        "mix to blend": points * outputs * (8 * inputs + per_point) / rest_s,
     }
 
 
-def _stages_s(channel: Channel) -> tuple[Stretch, dict[str, float]]:
+def _cells_in_a_block(cells: Cells) -> float:
+    return _BLOCK / cells.line * math.ceil(cells.line / (cells.fft_size - cells.taps + 1))
+
+
+def _stages_s(channel: Channel) -> tuple[Cells, dict[str, float]]:
     senders, receivers, own = channel.transmit_antennas, channel.receive_antennas, channel._filter
     assert isinstance(own, Filter)
-    y = channel.process(Tones(senders).samples(0, _BLOCK))
-    stretch, (work,) = own._schedule.stretch_at(0), own._works
-    size, cells = stretch.fft_size, _BLOCK / stretch.cell
-
+    y = channel.process(x := Tones(senders).samples(0, _BLOCK).copy())
+    stretch, bank = own.stretch_at(0), own._shares[0].bank
+    cells, work, terms = bank._cells, bank._work, bank._cells.terms_in_and_out[1]
+    assert work
+    count, length = _cells_in_a_block(cells), min(cells.fft_size - cells.taps + 1, cells.line)
+    knots_s = min(timeit.repeat(lambda: own.span_at(0, stretch), number=1, repeat=20))
+    response_s = _call_s(responses.find_responses, bank._links[0], 0, 0, 1, bank._knots, cells, work)
+    zeros = tiles(1, terms * cells.fft_size)
     started_s, reached = time.perf_counter(), 0
     while reached < 2000 * _BLOCK:
-        reached = own._schedule.stretch_at(reached).end
-    return stretch, {
+        reached = own.stretch_at(reached).end
+    return cells, {
         "geometry": (time.perf_counter() - started_s) * _BLOCK / reached,
-        "knots": _call_s(responses.find_knots, 0, senders, stretch, own._pulses, work) * _BLOCK / stretch.span,
-        "lines": _call_s(responses.find_edge, 0, 0.1, 0.0, stretch, work) * _BLOCK / stretch.line,
-        "forward": _forward_s(size) * cells * senders,
-        "mix": _call_s(convolution.mix, 0, 0, stretch, work) * cells * receivers,
-        "inverse": _call_s(fft.inverse_middle, tiles(1, 2 * size), 2, size, stretch.twiddles) * cells * receivers,
-        "blend": _call_s(convolution.blend, y, 0, 0, 0, stretch.cell, stretch, work) * cells * receivers,
+        "knots": knots_s * _BLOCK / stretch.span,
+        "lines": response_s * (1 if terms == 2 else cells.terms) * _BLOCK / cells.line,
+        "forward": _call_s(convolution.transform, x, 0, 0, 0, 0, cells, work) * count * senders,
+        "mix": _call_s(convolution.mix, 0, 0, terms, cells, work) * count * receivers,
+        "inverse": _call_s(fft.inverse_middle, zeros, terms, cells.fft_size, work.twiddles) * count * receivers,
+        "blend": _call_s(convolution.blend, y, 0, 0, 0, length, terms, cells, bank._shift, work) * count * receivers,
     }
-
-
-def _forward_s(size: int) -> float:
-    table, scratch = fft.twiddle_table(size), tiles(1, size)
-    begin_s = _call_s(fft.begin_forward, Tones(1).samples(0, size).copy(), 0, 0, size, table, scratch)
-    return begin_s + _call_s(fft.finish_forward, tiles(1, size), size, table, tiles(1, size), 0, 0, fft.LEAF)
 
 
 def _call_s(kernel: Callable[..., None], *arguments: Any) -> float:

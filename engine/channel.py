@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from fadeline.engine.arguments import MAX_SAMPLE_INDEX as MAX_SAMPLE_INDEX
 from fadeline.engine.arguments import checked_index, checked_indices, checked_offsets, checked_samples, checked_time
+from fadeline.engine.filtering.company import has_company
 from fadeline.engine.filtering.stream import Filter, Filtering, PassThrough
 from fadeline.engine.models.building import build_model
 from fadeline.engine.models.sub_bands import bands_of
@@ -34,7 +35,7 @@ class Channel:
     def __init__(self, scenario: Scenario, link: int = 0) -> None:
         keys = checked_link(scenario, link)
         self._sample_rate_hz = scenario.sample_rate_hz
-        self._model, self._filter = build_filter(scenario, keys)
+        self._model, self._filter = build_filter(scenario, keys, has_company(scenario, keys, scenario.links))
         self._bands = bands_of(scenario, keys)
         self._responses = Responses(self._model, self._filter, Filtering.of(scenario), self._bands)
         self._sample_index = 0
@@ -106,13 +107,13 @@ class BareChannel(Channel):
     """For our own tools, which look at a link without its nodes' noise and flaws on purpose. It does not warn."""
 
 
-def build_filter(scenario: Scenario, link: Link) -> tuple[Model, Filter | PassThrough]:
+def build_filter(scenario: Scenario, link: Link, in_company: bool = False) -> tuple[Model, Filter | PassThrough]:
     model = build_model(scenario, link)
     if link.mechanism == "identity":
         return model, PassThrough(model, link.gain_offset_db)
     nodes = (scenario.nodes[name] for name in link.node_names())
     corners_s = [t_s for node in nodes if isinstance(node, FedNode) for t_s in node.path.corners_s]
-    return model, Filter(model, Filtering.of(scenario), bands_of(scenario, link), link.threads, corners_s)
+    return model, Filter(model, Filtering.of(scenario), bands_of(scenario, link), link.threads, corners_s, in_company)
 
 
 def link_state(channel: Channel, t_s: float) -> LinkState:

@@ -28,7 +28,7 @@ def downlink(network, x, cuts=()):
 def through(network, sent, cuts=()):
     edges = sorted({0, *cuts, next(iter(sent.values())).shape[1]})
     parts = [network.process({name: x[:, start:end] for name, x in sent.items()}) for start, end in pairwise(edges)]
-    return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+    return {name: np.hstack([part[name] for part in parts if name in part]) for name in parts[0]}
 
 
 def link_at(network, sample_index, number=0):

@@ -1,7 +1,7 @@
-"""The time-varying MIMO filter: overlap-save, with the antennas mixed in the frequency domain.
+"""The time-varying filter from many senders to many receivers: overlap-save, mixed in the frequency domain.
 
-Each cell is filtered with the responses at its line's two edges, and the two outputs are blended along that line.
-A block that ends inside a cell computes that cell with zeros for the future, which no output so far depends on.
+A cell is filtered with the responses at each node of its line, and each result is weighted by its node's ramp in time.
+That costs a transform for every node on one side, so the ramps go on whichever side has fewer antennas.
 """
 
 import numpy as np
@@ -17,12 +17,21 @@ from fadeline.engine.filtering.fft import (
     load_four,
     store_inverse_leaf,
 )
-from fadeline.engine.filtering.history import copy, recall, remember
-from fadeline.engine.filtering.lanes import WIDTH, counting, load, plus_product, splat, store_samples, weighted
-from fadeline.engine.filtering.pulses import Pulses
-from fadeline.engine.filtering.responses import follow_line
-from fadeline.engine.filtering.stretches import Stretch, around
-from fadeline.engine.filtering.workspace import Workspace
+from fadeline.engine.filtering.history import copy, recall
+from fadeline.engine.filtering.lanes import (
+    WIDTH,
+    Lanes,
+    Tiles,
+    counting,
+    load,
+    load_samples,
+    plus_product,
+    splat,
+    store_samples,
+    weighted,
+)
+from fadeline.engine.filtering.responses import Parabola, follow_line, node_weight, output_row
+from fadeline.engine.filtering.workspace import Cells, Shift, Workspace
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.numerics.jit import inline_kernel, lean_kernel, with_fixed_types
 from fadeline.engine.numerics.phasors import turn
@@ -31,83 +40,112 @@ from fadeline.engine.numerics.phasors import turn
 @with_fixed_types
 @lean_kernel
 def convolve(
-    x: Samples, history: Samples, y: Samples, first: int, stretch: Stretch, pulses: Pulses, work: Workspace
+    x: Samples,
+    history: Samples,
+    y: Samples,
+    first: int,
+    start: int,
+    end: int,
+    links: np.ndarray,
+    knots: Tiles,
+    cells: Cells,
+    shift: Shift,
+    work: Workspace,
 ) -> None:
-    """Fill the part of the block `y` that lies in the stretch. `x` and `y` begin at sample `first`.
+    """Fill `y` from sample `start` to `end`, and spoil a few after it. `x` and `y` begin at sample `first`.
 
-    `history` is the ring of the samples before `x`. The stretch in which the block ends adds `x` to it.
+    `history` is the ring of the samples before `x`.
     """
-    begin, end = max(first, stretch.start), min(first + x.shape[1], stretch.end)
-    for start in range(around(begin, stretch.cell, stretch)[0], end, stretch.cell):
-        early = follow_line(start, x.shape[0], stretch, pulses, work)
-        for sender in range(work.senders):
-            transform_window(x, history, sender, first, start - stretch.first_tap - (stretch.taps - 1), stretch, work)
-        count = min(stretch.cell, stretch.end - start)
-        for receiver in range(y.shape[0]):
-            mix(receiver, early, stretch, work)
-            inverse_middle(work.transforms, 2, stretch.fft_size, stretch.twiddles)
-            if start >= first and start - first + (count + WIDTH - 1) // WIDTH * WIDTH <= y.shape[1]:
-                blend(y, receiver, start - first, start, count, stretch, work)
-            else:
-                blend(work.samples, 0, 0, start, count, stretch, work)
-                since = max(start, first)
-                copy(work.samples[0, since - start :], y[receiver, since - first :], min(start + count, end) - since)
-    if end == first + x.shape[1]:
-        remember(x, history, first, work.first_sender, work.senders)
+    terms_out = 1 if cells.ramps_input else cells.terms
+    while start < end:
+        since = (start - cells.grid) % cells.line
+        count = min(cells.fft_size - (cells.taps - 1), cells.line - since, end - start)
+        follow_line(start - since, start, links, knots, cells, work)
+        for sender in range(len(x)):
+            source, row, place = _window(x, history, sender, first, start, cells, work)
+            transform(source, row, place, sender, since, cells, work)
+        fits = start - first + (count + WIDTH - 1) // WIDTH * WIDTH <= y.shape[1]
+        for receiver in range(len(y)):
+            mix(receiver, start - since, terms_out, cells, work)
+            inverse_middle(work.transforms, terms_out, cells.fft_size, work.twiddles)
+            target, row, place = (y, receiver, start - first) if fits else (work.samples, 0, 0)
+            blend(target, row, place, start, count, terms_out, cells, shift, work)
+            if not fits:
+                copy(work.samples[0], y[receiver, start - first :], count)
+        start += count
 
 
 @inline_kernel
-def transform_window(
-    x: Samples, history: Samples, sender: int, first: int, start: int, stretch: Stretch, work: Workspace
-) -> None:
-    """Put the spectrum of a sender's samples from `start` on among the inputs."""
-    size, ring, antenna = stretch.fft_size, history.shape[1], work.first_sender + sender
+def _window(
+    x: Samples, history: Samples, sender: int, first: int, cell: int, cells: Cells, work: Workspace
+) -> tuple[Samples, int, int]:
+    """The array, row and place of a sender's samples for a cell. Zeros stand for those that have yet to come."""
+    size, ring, start = cells.fft_size, history.shape[1], cell - cells.first_tap - (cells.taps - 1)
     if first <= start and start + size <= first + x.shape[1]:
-        begin_forward(x, antenna, start - first, size, stretch.twiddles, work.transforms)
-    elif start + size <= first and (start & (ring - 1)) + size <= ring:
-        begin_forward(history, antenna, start & (ring - 1), size, stretch.twiddles, work.transforms)
-    else:
-        window = work.samples[0]
-        past, present = min(max(first - start, 0), size), min(max(first + x.shape[1] - start, 0), size)
-        recall(history, antenna, start, window, past)
-        copy(x[antenna, max(start - first, 0) :], window[past:], present - past)
-        for at in range(np.uint64(present), np.uint64(size)):
-            window[at] = 0
-        begin_forward(work.samples, 0, 0, size, stretch.twiddles, work.transforms)
-    finish_forward(work.transforms, size, stretch.twiddles, work.inputs, 0, sender * LEAF, work.senders * LEAF)
+        return x, sender, start - first
+    if start + size <= first and (start & (ring - 1)) + size <= ring:
+        return history, sender, start & (ring - 1)
+    window = work.samples[0]
+    past, present = min(max(first - start, 0), size), min(max(first + x.shape[1] - start, 0), size)
+    recall(history, sender, start, window, past)
+    copy(x[sender, max(start - first, 0) :], window[past:], present - past)
+    for at in range(np.uint64(present), np.uint64(size)):
+        window[at] = 0
+    return work.samples, 0, 0
 
 
 @lean_kernel
-def mix(receiver: int, early: int, stretch: Stretch, work: Workspace) -> None:
-    """One receive antenna's spectra for the line's two edges, and the first stages of their inverse transforms."""
-    if is_halved(stretch.fft_size):  # decided out here, or the compiler works out the extra stage either way
-        _mix(receiver, early, True, stretch, work)
-    else:
-        _mix(receiver, early, False, stretch, work)
+def transform(source: Samples, row: int, place: int, sender: int, since: int, cells: Cells, work: Workspace) -> None:
+    """Put a window's spectrum among the inputs: one, or one for each node. Its cell is `since` the line's start."""
+    size, terms = cells.fft_size, cells.terms if cells.ramps_input else 1
+    step = work.inputs.shape[1] // size * LEAF
+    for node in range(terms):
+        if cells.ramps_input:
+            ramp = node_weight(terms, node, cells.line, since - (cells.taps - 1))
+            for at in range(0, size, WIDTH):
+                store_samples(work.samples, 2, at, _ramped(load_samples(source, row, place + at), ramp, counting(at)))
+        window, line, start = (work.samples, 2, 0) if cells.ramps_input else (source, row, place)
+        begin_forward(window, line, start, size, work.twiddles, work.transforms)
+        finish_forward(work.transforms, size, work.twiddles, work.inputs, 0, (sender * terms + node) * LEAF, step)
 
 
 @inline_kernel
-def _mix(receiver: int, early: int, halved: bool, stretch: Stretch, work: Workspace) -> None:
-    size = stretch.fft_size
-    for edge in range(2):
-        row = 2 * receiver + (edge ^ early)
+def _ramped(samples: Lanes, ramp: Parabola, times: Lanes) -> Lanes:
+    slope = splat(ramp[1], 0.0) + times * ramp[2]
+    return weighted(samples, splat(ramp[0], 0.0) + weighted(slope, times))
+
+
+@lean_kernel
+def mix(receiver: int, line_start: int, terms: int, cells: Cells, work: Workspace) -> None:
+    """One receive antenna's spectrum for each term, and the first stages of their inverse transforms."""
+    if is_halved(cells.fft_size):  # decided out here, or the compiler works out the extra stage either way
+        _mix(receiver, line_start, terms, True, cells, work)
+    else:
+        _mix(receiver, line_start, terms, False, cells, work)
+
+
+@inline_kernel
+def _mix(receiver: int, line_start: int, terms: int, halved: bool, cells: Cells, work: Workspace) -> None:
+    size, inputs = cells.fft_size, work.inputs.shape[1] // cells.fft_size
+    for node in range(terms):
+        row = output_row(receiver, node, line_start, cells)
         for at in range(0, size, LEAF):
-            place = at * work.senders
+            place = at * inputs
             low, high = _filtered(row, place, work), _filtered(row, place + LEAF // 2, work)
-            for other in range(place + LEAF, place + LEAF * work.senders, LEAF):
+            for other in range(place + LEAF, place + LEAF * inputs, LEAF):
                 low, high = _plus_filtered(low, row, other, work), _plus_filtered(high, row, other + LEAF // 2, work)
-            store_inverse_leaf(work.transforms, edge * size + at, (low, high), halved, stretch.twiddles)
+            store_inverse_leaf(work.transforms, node * size + at, (low, high), halved, work.twiddles)
 
 
 @inline_kernel
 def _filtered(row: int, place: int, work: Workspace) -> Four:
-    (a, b, c, d), (e, f, g, h) = load_four(work.inputs, 0, place, WIDTH), load_four(work.edges, row, place, WIDTH)
+    (a, b, c, d), (e, f, g, h) = load_four(work.inputs, 0, place, WIDTH), load_four(work.responses, row, place, WIDTH)
     return a * e, b * f, c * g, d * h
 
 
 @inline_kernel
 def _plus_filtered(total: Four, row: int, place: int, work: Workspace) -> Four:
-    (a, b, c, d), (e, f, g, h) = load_four(work.inputs, 0, place, WIDTH), load_four(work.edges, row, place, WIDTH)
+    (a, b, c, d), (e, f, g, h) = load_four(work.inputs, 0, place, WIDTH), load_four(work.responses, row, place, WIDTH)
     return (
         plus_product(total[0], a, e),
         plus_product(total[1], b, f),
@@ -117,24 +155,59 @@ def _plus_filtered(total: Four, row: int, place: int, work: Workspace) -> Four:
 
 
 @lean_kernel
-def blend(target: Samples, row: int, place: int, start: int, count: int, stretch: Stretch, work: Workspace) -> None:
-    """Finish and blend the two outputs of the cell at `start`, and put the common Doppler shift back.
+def blend(
+    target: Samples,
+    row: int,
+    place: int,
+    start: int,
+    count: int,
+    terms: int,
+    cells: Cells,
+    shift: Shift,
+    work: Workspace,
+) -> None:
+    """Finish and blend the outputs of the cell at `start`, and put the common Doppler shift back.
 
     Writes whole vectors.
     """
-    size, skipped, (line_start, line) = stretch.fft_size, stretch.taps - 1, around(start, stretch.line, stretch)
-    cosine, sine = turn(stretch.cycles_per_sample * (start - stretch.start - (stretch.end - stretch.start) / 2))
-    phasor, step = splat(cosine, sine), np.float32(1 / line)
-    along = counting(start - line_start - skipped)
+    if terms == 1:  # decided out here, so that each loop holds no more in its registers than it needs
+        _blend(target, row, place, start, count, 1, cells, shift, work)
+    elif terms == 2:
+        _blend(target, row, place, start, count, 2, cells, shift, work)
+    else:
+        _blend(target, row, place, start, count, 3, cells, shift, work)
+
+
+@inline_kernel
+def _blend(
+    target: Samples,
+    row: int,
+    place: int,
+    start: int,
+    count: int,
+    terms: int,
+    cells: Cells,
+    shift: Shift,
+    work: Workspace,
+) -> None:
+    size, skipped = cells.fft_size, cells.taps - 1
+    since = (start - cells.grid) % cells.line
+    cosine, sine = turn(shift.cycles_per_sample * (2 * start - shift.twice_zero) / 2)
+    phasor = splat(cosine, sine)
+    second = node_weight(terms, min(1, terms - 1), cells.line, since)
+    third = node_weight(terms, terms - 1, cells.line, since)
     for column in range(0, size // 4, WIDTH):
-        early = inverse_last(work.transforms, 0, column, size, stretch.twiddles)
-        late = inverse_last(work.transforms, size, column, size, stretch.twiddles)
+        one = inverse_last(work.transforms, 0, column, size, work.twiddles)
+        two = inverse_last(work.transforms, size, column, size, work.twiddles) if terms > 1 else one
+        three = inverse_last(work.transforms, 2 * size, column, size, work.twiddles) if terms > 2 else one
         for quarter in range(4):
             at = column + quarter * (size // 4) - skipped
             if 0 <= at < count:
-                weights = along * step + splat(quarter * (size // 4) * step, 0.0)
-                value = early[quarter] + weighted(late[quarter] - early[quarter], weights)
-                if stretch.cycles_per_sample:
-                    value = value * (load(stretch.oscillator, 0, at) * phasor)
+                value = one[quarter]  # the weights add up to 1
+                if terms > 1:
+                    value = value + _ramped(two[quarter] - one[quarter], second, counting(at))
+                if terms > 2:
+                    value = value + _ramped(three[quarter] - one[quarter], third, counting(at))
+                if shift.cycles_per_sample:
+                    value = value * (load(shift.oscillator, 0, at) * phasor)
                 store_samples(target, row, place + at, value)
-        along = along + splat(WIDTH, 0.0)

@@ -25,8 +25,19 @@ class History:
     def before(self, end: int, count: int) -> Samples:
         return self.ring[:, np.arange(end - count, end) % self.ring.shape[1]]
 
+    def latest(self, end: int, count: int) -> Samples:
+        """As `before`, with zeros for what is too long ago."""
+        kept = min(count, self.ring.shape[1])
+        return np.pad(self.before(end, kept), [(0, 0), (count - kept, 0)])
+
+    def of(self, antennas: slice) -> "History":
+        """A copy for some of its antennas."""
+        some = History(0)
+        some.ring = self.ring[antennas].copy()
+        return some
+
     def write(self, x: Samples, first: int) -> None:
-        _remember(contiguous(x), self.ring, first, 0, len(x))
+        _remember(contiguous(x), self.ring, first)
 
 
 def contiguous(block: Samples) -> Samples:
@@ -35,20 +46,18 @@ def contiguous(block: Samples) -> Samples:
     return x if x.flags.aligned else x.copy()
 
 
+@with_fixed_types
 @lean_kernel
-def remember(x: Samples, ring: Samples, first: int, first_antenna: int, antennas: int) -> None:
-    """Put as much as fits of the end of a block, which begins at sample `first`, into some rows of a ring."""
+def _remember(x: Samples, ring: Samples, first: int) -> None:
+    """Put as much as fits of the end of a block, which begins at sample `first`, into a ring."""
     length = ring.shape[1]
     count = min(x.shape[1], length)
     skipped = x.shape[1] - count
     at = (first + skipped) & (length - 1)
     unwrapped = min(count, length - at)
-    for antenna in range(first_antenna, first_antenna + antennas):
+    for antenna in range(len(x)):
         copy(x[antenna, skipped:], ring[antenna, at:], unwrapped)
         copy(x[antenna, skipped + unwrapped :], ring[antenna], count - unwrapped)
-
-
-_remember = with_fixed_types(remember)
 
 
 @inline_kernel

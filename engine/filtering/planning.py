@@ -1,4 +1,4 @@
-"""Making stretches, spans, lines and cells as long as the accuracy allows."""
+"""Making stretches, spans and lines as long as the accuracy allows."""
 
 import math
 from collections.abc import Iterator
@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeline.engine.filtering.fft import SMALLEST, twiddle_table
-from fadeline.engine.filtering.lanes import WIDTH, as_tiles, tiles
+from fadeline.engine.filtering.costs import cheapest_line
+from fadeline.engine.filtering.lanes import WIDTH
 from fadeline.engine.filtering.pulses import Pulses, tap_range
-from fadeline.engine.filtering.stretches import Stretch
+from fadeline.engine.filtering.stretches import NEAR_TAPS, Stretch
 from fadeline.engine.filtering.tracks import KNOTS, NODES, TERMS, Tracks, fit_tracks
 from fadeline.engine.numerics.arrays import Integers
-from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import Model, join
+from fadeline.engine.rays.steadiness import longest_steady_s, steady_between
 from fadeline.engine.scenario.reading.table import ScenarioError
 
 MAX_DELAY_SAMPLES = 2**26
@@ -22,14 +22,18 @@ MAX_TAPS = 2**19
 
 _LONGEST_STRETCH_S = 0.3
 
-# A phasor that turns by x radians is within x^2 / 26.8 of a straight line (RMS), and within x^n / (n! 2^(2n - 1))
-# of the polynomial through n Chebyshev points.
-_LINE_ERROR, _SPAN_ERROR = 12 * math.sqrt(5), math.factorial(KNOTS) * 2 ** (2 * KNOTS - 1)
+# A phasor that turns by x radians is within x / 3.5 of a constant (RMS), x^2 / 26.8 of a straight line and x^3 / 317
+# of a parabola. It is within x^n / (n! 2^(2n - 1)) of the polynomial through n Chebyshev points.
+_LINE_ERRORS = math.sqrt(12), 12 * math.sqrt(5), 120 * math.sqrt(7)
+_SPAN_ERROR = math.factorial(KNOTS) * 2 ** (2 * KNOTS - 1)
 # By that rule, an amplitude that fits its stretch is no harder than a phasor that turns this far.
 _AMPLITUDE_RADIANS = 9.0
 
 _SLOW_CYCLES_PER_SAMPLE = 2e-6  # for one sender, the lines that a slower shift adds cost less than an oscillator
-_NO_OSCILLATOR = tiles(1, 1)
+_SHARED_CYCLES_PER_SAMPLE = 2e-4  # links with an oscillator are filtered alone, which pays only for a faster shift
+# Shorter lines stay straight: in company as their nodes must lie on samples, and alone to keep 0.1.0's samples.
+_LEAST_UNUSUAL_LINE, _LEAST_UNUSUAL_LINE_ALONE = 64, 1280
+_LONG_LINE = 2**13  # beside its cells, its responses cost little
 
 
 class Budget(NamedTuple):
@@ -56,11 +60,16 @@ class Planner:
         pulses: Pulses,
         budget: Budget,
         corners: list[int],
+        in_company: bool,
     ) -> None:
-        """`corners` are rising sample indices at which the model is known not to be smooth."""
+        """`corners` are rising sample indices at which the model is known not to be smooth.
+
+        A link `in_company` shares an end with others. Its lines are powers of two, so that they end where theirs do.
+        """
         self._model, self._sample_rate_hz, self._latency_samples = model, sample_rate_hz, latency_samples
-        self._pulses, self._budget, self._corners = pulses, budget, corners
-        self._longest = 2 ** int(math.log2(max(min(model.steady_s, _LONGEST_STRETCH_S) * sample_rate_hz, 1)))
+        self.pulses, self._budget, self._corners, self._in_company = pulses, budget, corners, in_company
+        self.antennas = model.antennas
+        self._longest = self._stretch_within(longest_steady_s(model))
 
     def stretches_from(self, sample_index: int) -> Iterator[Stretch | None]:
         """The stretch that holds a sample and all after it, with None for each step of the work in between."""
@@ -68,25 +77,33 @@ class Planner:
         start = sample_index - (sample_index - origin) % self._longest
         while True:
             length = min([self._longest, *(corner - start for corner in self._corners if corner > start)])
-            yield from self._cut(start, length, sample_index)
+            times_s = ((at - self._latency_samples) / self._sample_rate_hz for at in (start, start + length))
+            steady = self._stretch_within(steady_between(self._model, *times_s))
+            for first in range(start, start + length, steady):
+                yield from self._cut(first, min(steady, start + length - first), sample_index)
             start += length
+
+    def _stretch_within(self, steady_s: float) -> int:
+        return 2 ** int(math.log2(max(min(steady_s, _LONGEST_STRETCH_S) * self._sample_rate_hz, 1)))
 
     def _cut(self, start: int, length: int, since: int) -> Iterator[Stretch | None]:
         if start + length <= since:
             return
-        tracks, band = yield from self._fit(start, length)
+        tracks, band, in_company = yield from self._fit(start, length)
         if tracks.error <= self._budget.tracks or length == 1:
-            yield self._plan(start, length, tracks, band)
+            yield self._plan(start, length, tracks, band, in_company)
         else:
             del tracks  # a large array's take much memory
             yield None
             yield from self._cut(start, length // 2, since)
             yield from self._cut(start + length // 2, length - length // 2, since)
 
-    def _fit(self, start: int, length: int) -> Steps[tuple[Tracks, Integers]]:
+    def _fit(self, start: int, length: int) -> Steps[tuple[Tracks, Integers, bool]]:
         times_s = (start - self._latency_samples + (NODES + 1) * (length / 2)) / self._sample_rate_hz
         bundles = yield from self._model.trace(times_s)
         amplitude, cycles, delay, band = join(bundles, (TERMS, *self._model.antennas))
+        del bundles
+        yield
         delay *= self._sample_rate_hz
         delay += self._latency_samples
         if not np.isfinite(amplitude.sum() + cycles.sum() + delay.sum()):
@@ -94,59 +111,48 @@ class Planner:
         shape = (TERMS, math.prod(self._model.antennas), amplitude.shape[-1])
         rounding = math.ulp(start + length) * 2 / length
         slow = _SLOW_CYCLES_PER_SAMPLE * length / 2 / self._model.antennas[1]
+        in_company = self._in_company and bool(delay[0].max(initial=0) < NEAR_TAPS)
+        kept = _SHARED_CYCLES_PER_SAMPLE * length / 2 * in_company
         by_pair = amplitude.reshape(shape), cycles.reshape(shape), delay.reshape(shape)
-        return fit_tracks(*by_pair, rounding, self._budget.pulses, slow), band
+        tracks = fit_tracks(*by_pair, rounding, self._budget.pulses, 0.0 if in_company else slow, kept)
+        return tracks, band, in_company and not tracks.common_cycles
 
-    def _plan(self, start: int, length: int, tracks: Tracks, band: Integers) -> Stretch:
-        first_tap, taps = tap_range(self._pulses, tracks.earliest, tracks.latest)
+    def _plan(self, start: int, length: int, tracks: Tracks, band: Integers, in_company: bool) -> Stretch:
+        first_tap, taps = tap_range(self.pulses, tracks.earliest, tracks.latest)
         if first_tap > MAX_DELAY_SAMPLES or taps > MAX_TAPS:
             raise ScenarioError(
                 f"at sample {start} the delays run from {tracks.earliest:.0f} to {tracks.latest:.0f} samples."
                 f' The limits are {MAX_DELAY_SAMPLES} in all (write delay = "excess")'
                 f" and {MAX_TAPS} apart (lower the sample rate)."
             )
-        taps = 1 + WIDTH * math.ceil((taps - 1) / WIDTH)
+        early = first_tap % WIDTH if in_company else 0
+        first_tap, taps = first_tap - early, 1 + WIDTH * math.ceil((taps + early - 1) / WIDTH)
         span_radians = (_SPAN_ERROR * self._budget.spans) ** (1 / KNOTS)
         longest_span = min(span_radians / (2 * tracks.span_rate + _AMPLITUDE_RADIANS), 1)
-        # Amplitudes change too: a series that fits its stretch is a line over 1/128 of it.
-        # And the edges of a line above 1/64 of its span would magnify the span's error, whose ends bend sharply.
-        line_radians = math.sqrt(_LINE_ERROR * self._budget.lines)
-        longest_line = min(line_radians / (2 * tracks.line_rate + 1e-30), 1 / 128, longest_span / 64)
-        fft_size, cell = _cheapest_cell(taps, max(int(longest_line * length), 1), len(tracks.coefficients))
-        span_cells = max(int(longest_span * length) // cell, 1)
-        lines = math.ceil(span_cells / max(int(longest_line * length) // cell, 1))
-        line = cell * (span_cells // lines)
+        least = _LEAST_UNUSUAL_LINE if in_company else _LEAST_UNUSUAL_LINE_ALONE
+        longest_lines, longest = self._longest_lines(tracks, longest_span, length, least), int(longest_span * length)
+        if in_company:
+            lines = {terms: 2 ** int(math.log2(line)) for terms, line in longest_lines.items()}
+            terms = min(lines, key=lambda terms: (-min(lines[terms], _LONG_LINE), terms))
+            line = lines[terms]
+            grid, span = start - start % line, line * max(longest // line, 1)
+        else:
+            terms, cell = cheapest_line(taps, longest_lines, *self.antennas)
+            span_cells = max(longest // cell, 1)
+            count = math.ceil(span_cells / max(longest_lines[terms] // cell, 1))
+            line = cell * (span_cells // count)
+            grid, span = start, line * count
         shift = tracks.common_cycles * 2 / length
-        return Stretch(
-            start=start,
-            end=start + length,
-            span=line * lines,
-            line=line,
-            cell=cell,
-            fft_size=fft_size,
-            first_tap=first_tap,
-            taps=taps,
-            cycles_per_sample=shift,
-            coefficients=tracks.coefficients,
-            band=band,
-            oscillator=as_tiles(phasors(shift * np.arange(cell))[np.newaxis]) if shift else _NO_OSCILLATOR,
-            twiddles=twiddle_table(fft_size),
-        )
+        rays = tracks.coefficients, band
+        return Stretch(start, start + length, grid, span, line, terms, first_tap, taps, shift, *rays, in_company)
 
-
-def _cheapest_cell(taps: int, longest_line: int, pairs: int) -> tuple[int, int]:
-    """The FFT size and the cell length that cost least for each sample."""
-    longest_cell = longest_line - longest_line % WIDTH if longest_line > 4 * WIDTH else longest_line
-    smallest = max(2 ** (taps + WIDTH - 2).bit_length(), SMALLEST)
-    choices = [(size, min(size - taps + 1, longest_cell)) for size in (smallest << step for step in range(5))]
-    return min(choices, key=lambda choice: _relative_cost(choice[0], choice[1], longest_line, pairs))
-
-
-def _relative_cost(fft_size: int, cell: int, longest_line: int, pairs: int) -> float:
-    """The time of one sample, fitted to measurements.
-
-    Large transforms leave the first-level cache, and many pairs' responses the second. Each line needs a new edge.
-    """
-    spilled = 0.1 * max(math.log2(fft_size / 1024), 0) + 0.2 * min(max(math.log2(pairs * fft_size / 8192), 0), 3)
-    edge = min(0.4 * math.sqrt(pairs), 1) / (longest_line // cell)
-    return (fft_size + 64) * math.log2(fft_size) * (1 + spilled) * (1 + edge) / cell
+    def _longest_lines(self, tracks: Tracks, longest_span: float, length: int, least: int) -> dict[int, int]:
+        """In samples, for each number of terms that will do."""
+        # Amplitudes change too: a series that fits its stretch is straight over 1/128 of it, and a parabola over 1/32.
+        # And the ends of a straight line above 1/64 of its span would magnify the span's error, which bends sharply.
+        limits = longest_span, min(1 / 128, longest_span / 64), min(1 / 32, longest_span / 16)
+        lines = {}
+        for terms, (error, rate, limit) in enumerate(zip(_LINE_ERRORS, tracks.line_rates, limits, strict=True), 1):
+            radians = (error * self._budget.lines) ** (1 / terms)
+            lines[terms] = max(int(min(radians / (2 * rate + 1e-30), limit) * length), 1)
+        return {terms: line for terms, line in lines.items() if terms == 2 or line >= least}

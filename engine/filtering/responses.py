@@ -1,111 +1,122 @@
-"""From a stretch's rays to the frequency responses at the edges of a line, by way of the taps at a span's knots."""
+"""From the taps at each link's knots to the frequency responses at the nodes of a bank's line.
+
+Over a line, a link's taps are the polynomial through their values at its nodes. So are they over any part of that line,
+through any other nodes: the bank's, whose weights in time are then the same for all of its links.
+"""
+
+import math
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from fadeline.engine.filtering.fft import LEAF, begin_forward, finish_forward
-from fadeline.engine.filtering.lanes import WIDTH, load, splat, store, store_samples
-from fadeline.engine.filtering.pulses import Pulses, add_pulse, locate
-from fadeline.engine.filtering.stretches import Stretch, around
-from fadeline.engine.filtering.tracks import KNOTS, evaluate, track_of
-from fadeline.engine.filtering.workspace import Workspace
-from fadeline.engine.numerics.arrays import Singles
+from fadeline.engine.filtering.knots import PLACES
+from fadeline.engine.filtering.lanes import WIDTH, Lanes, Tiles, counting, load, splat, store_samples, weighted
+from fadeline.engine.filtering.tracks import KNOTS
+from fadeline.engine.filtering.workspace import NEVER, Cells, Workspace
 from fadeline.engine.numerics.jit import inline_kernel, lean_kernel
 
-_PLACES = chebyshev.chebpts1(KNOTS)  # Chebyshev points spread the error evenly over the span
+Link = Any  # a record of `workspace.LINK`
+Parabola = tuple[float, float, float]
+
+# Where a line of one, two or three terms has its nodes. With two at its ends, each serves the next line too.
+_NODES = np.array([[0.5, 0, 0], [0, 1, 0], [0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15)]])
+
 # Each knot's weight as a polynomial, and its second derivative: (term, knot), with the highest power first.
-_LAGRANGE = np.linalg.inv(np.vander(_PLACES))
+_LAGRANGE = np.linalg.inv(np.vander(PLACES))
 _BEND = np.array([np.r_[0, 0, np.polyder(column, 2)] for column in _LAGRANGE.T]).T.copy()
 
-_SPAN, _LINE = range(2)
+
+@inline_kernel
+def node_weight(terms: int, node: int, line: int, since: float) -> Parabola:
+    """A node's weight as a polynomial in the samples after a time, which is `since` the start of its line."""
+    constant, slope, bend = 1.0, 0.0, 0.0
+    for other in range(terms):
+        if other != node:
+            step = 1 / ((_NODES[terms - 1, node] - _NODES[terms - 1, other]) * line)
+            now = (since - _NODES[terms - 1, other] * line) * step
+            constant, slope, bend = constant * now, slope * now + constant * step, bend * now + slope * step
+    return constant, slope, bend
 
 
 @inline_kernel
-def follow_line(sample: int, all_senders: int, stretch: Stretch, pulses: Pulses, work: Workspace) -> int:
-    """Put the responses at both edges of a sample's line into `work.edges`. Returns which of two rows has the first."""
-    span_start, (line_start, line) = around(sample, stretch.span, stretch)[0], around(sample, stretch.line, stretch)
-    early = (line_start - span_start) // stretch.line & 1
-    if work.starts[_LINE] != line_start:
-        # The knots of a span that is cut short reach back: close together, their rounding errors would be magnified.
-        origin, per_sample = min(span_start, stretch.end - stretch.span), 2 / stretch.span
-        if work.starts[_SPAN] != span_start:
-            find_knots(origin, all_senders, stretch, pulses, work)
-        # A chord lies wholly to one side of its arc. Moving it by the arc's mean height makes it a least-squares fit.
-        height = (line * line - 1) / 12 * per_sample**2
-        if line_start == span_start or work.starts[_LINE] != line_start - line:  # else the last line ended there
-            find_edge(early, (line_start - origin) * per_sample - 1, height, stretch, work)
-        find_edge(1 - early, (line_start + line - origin) * per_sample - 1, height, stretch, work)
-        work.starts[_SPAN], work.starts[_LINE] = span_start, line_start
-    return early
+def output_row(receiver: int, node: int, line_start: int, cells: Cells) -> int:
+    """A line's last node is the next one's first, so two nodes take turns at their rows."""
+    if cells.ramps_input:
+        return receiver
+    return receiver * cells.terms + (node ^ ((line_start - cells.grid) // cells.line & 1) if cells.terms == 2 else node)
 
 
 @lean_kernel
-def find_knots(start: int, all_senders: int, stretch: Stretch, pulses: Pulses, work: Workspace) -> None:
-    """The taps at the knots of a span."""
-    length = stretch.end - stretch.start
-    half = stretch.span / length if stretch.span > 1 else 0.0  # a single sample is right however fast the channel is
-    middle = 2 * (start - stretch.start) / length - 1 + half
-    for pair in range(len(work.knots) // KNOTS):
-        receiver, sender = divmod(pair, work.senders)
-        for row in range(KNOTS * pair, KNOTS * (pair + 1)):
-            for at in range(0, stretch.taps, WIDTH):
-                store(work.knots, row, at, splat(0.0, 0.0))
-        track_pair = receiver * all_senders + work.first_sender + sender
-        for first in range(0, len(stretch.band), len(work.located)):
-            rays = min(len(work.located), len(stretch.band) - first)
-            for ray in range(rays):
-                _locate_ray(track_pair, first + ray, middle, half, stretch, pulses, work.values[ray], work.located[ray])
-            _add_rays(KNOTS * pair, rays, pulses, work)
-    for at in range(0, stretch.fft_size, WIDTH):  # an earlier stretch may have had more taps
-        store_samples(work.samples, 1, at, splat(0.0, 0.0))
+def follow_line(start: int, sample: int, links: np.ndarray, knots: Tiles, cells: Cells, work: Workspace) -> None:
+    """Make the responses those of the line at `start`, from a sample in it on."""
+    for link in links:
+        if link.ready == start or (link.ready != NEVER and not link.taps):
+            continue
+        is_own = link.terms == cells.terms == 2 and link.line == cells.line and not cells.ramps_input
+        goes_on = is_own and link.start <= link.ready == start - cells.line and start + cells.line <= link.end
+        own_start = sample - (sample - cells.grid) % link.line
+        own_start, own_end = max(own_start, link.start), min(own_start + link.line, link.end)
+        _weigh_knots(link, own_start, own_end - own_start, work)
+        for node in range(1 if goes_on else 0, cells.terms):
+            since = start - own_start + _NODES[cells.terms - 1, node] * cells.line
+            # A ramp on the input comes earlier than one on the output, by each tap's delay. The taps make up for it.
+            powers = link.terms if cells.ramps_input else 1
+            _weigh_nodes(link, own_end - own_start, since, powers, cells, work)
+            find_responses(link, node, start, powers, knots, cells, work)
+        link.ready = start
 
 
 @inline_kernel
-def _locate_ray(
-    pair: int,
-    ray: int,
-    middle: float,
-    half: float,
-    stretch: Stretch,
-    pulses: Pulses,
-    values: Singles,
-    located: np.ndarray,
-) -> None:
-    """What `add_pulse` needs to know of a ray, for all the knots in one vectorised loop."""
-    track, band = track_of(stretch.coefficients, pair, ray), stretch.band[ray]
-    for knot in range(KNOTS):
-        values[knot], values[KNOTS + knot], delay = evaluate(track, middle + half * _PLACES[knot])
-        located[knot], located[KNOTS + knot], values[2 * KNOTS + knot] = locate(
-            delay, band, stretch.first_tap, stretch.taps, pulses
-        )
+def _weigh_knots(link: Link, start: int, line: int, work: Workspace) -> None:
+    per_sample = 2 / link.span
+    # A chord lies wholly to one side of its arc. Moving it by the arc's mean height makes it a least-squares fit.
+    height = (line * line - 1) / 12 * per_sample**2 if link.terms == 2 else 0.0
+    for node in range(link.terms):
+        u = (start - link.origin + _NODES[link.terms - 1, node] * line) * per_sample - 1
+        for knot in range(KNOTS):
+            weight = 0.0
+            for term in range(KNOTS):
+                weight = weight * u + (_LAGRANGE[term, knot] - height * _BEND[term, knot])
+            work.at_nodes[node, knot] = weight
+
+
+@inline_kernel
+def _weigh_nodes(link: Link, line: int, since: float, powers: int, cells: Cells, work: Workspace) -> None:
+    scale = link.gain / cells.fft_size  # the FFTs do not scale
+    first = node_weight(link.terms, 0, line, since)
+    second = node_weight(link.terms, 1, line, since) if link.terms > 1 else (0.0, 0.0, 0.0)
+    third = node_weight(link.terms, 2, line, since) if link.terms > 2 else (0.0, 0.0, 0.0)
+    for power in range(powers):
+        for knot in range(KNOTS):
+            weight = first[power] * work.at_nodes[0, knot] + second[power] * work.at_nodes[1, knot]
+            work.weights[power, knot] = scale * (weight + third[power] * work.at_nodes[2, knot])
 
 
 @lean_kernel
-def _add_rays(first_row: int, count: int, pulses: Pulses, work: Workspace) -> None:
-    for ray in range(count):
-        values, located = work.values[ray], work.located[ray]
-        for knot in range(KNOTS):  # innermost, since neighbouring rays would wait for each other's writes
-            gain, fraction = splat(values[knot], values[KNOTS + knot]), values[2 * KNOTS + knot]
-            start, shape = located[knot], located[KNOTS + knot]
-            add_pulse(work.knots, first_row + knot, gain, start, shape, fraction, pulses)
+def find_responses(link: Link, node: int, start: int, powers: int, knots: Tiles, cells: Cells, work: Workspace) -> None:
+    """The spectra of a link's taps at one node: its knots by `work.weights`, a polynomial in the delay."""
+    size, offset = cells.fft_size, link.first_tap - cells.first_tap
+    terms_in = cells.terms if cells.ramps_input else 1
+    inputs = work.inputs.shape[1] // size
+    for receiver in range(link.receiver, link.receiver + link.receivers):
+        for sender in range(link.sender, link.sender + link.senders):
+            row = KNOTS * (receiver * (inputs // terms_in) + sender)
+            for at in range(0, cells.taps, WIDTH):
+                taps = splat(0.0, 0.0)
+                if 0 <= at - offset < link.taps:
+                    taps = _mixed_knots(knots, row, at - offset, powers - 1, work)
+                    for power in range(powers - 2, -1, -1):
+                        taps = weighted(taps, counting(at)) + _mixed_knots(knots, row, at - offset, power, work)
+                store_samples(work.samples, 1, at, taps)
+            begin_forward(work.samples, 1, 0, size, work.twiddles, work.transforms)
+            output, place = output_row(receiver, node, start, cells), sender * terms_in + node % terms_in
+            finish_forward(work.transforms, size, work.twiddles, work.responses, output, place * LEAF, inputs * LEAF)
 
 
-@lean_kernel
-def find_edge(which: int, u: float, height: float, stretch: Stretch, work: Workspace) -> None:
-    """The responses at the span's time u, from -1 to 1, less `height` times their second derivatives."""
-    size, weights = stretch.fft_size, work.weights
+@inline_kernel
+def _mixed_knots(knots: Tiles, first_row: int, at: int, power: int, work: Workspace) -> Lanes:
+    taps = splat(0.0, 0.0)
     for knot in range(KNOTS):
-        weight = 0.0
-        for term in range(KNOTS):
-            weight = weight * u + (_LAGRANGE[term, knot] - height * _BEND[term, knot])
-        weights[knot] = weight / size  # the FFTs do not scale
-    for pair in range(len(work.knots) // KNOTS):
-        receiver, sender = divmod(pair, work.senders)
-        for at in range(0, stretch.taps, WIDTH):
-            taps = splat(0.0, 0.0)
-            for knot in range(KNOTS):
-                taps = taps + load(work.knots, KNOTS * pair + knot, at) * weights[knot]
-            store_samples(work.samples, 1, at, taps)
-        begin_forward(work.samples, 1, 0, size, stretch.twiddles, work.transforms)
-        row = 2 * receiver + which
-        finish_forward(work.transforms, size, stretch.twiddles, work.edges, row, sender * LEAF, work.senders * LEAF)
+        taps = taps + load(knots, first_row + knot, at) * work.weights[power, knot]
+    return taps

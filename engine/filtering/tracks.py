@@ -28,31 +28,41 @@ class Tracks(NamedTuple):
     coefficients: Floats  # (pair, quantity, term, ray), with the common rate taken out of the cycles
     error: float  # the estimated error of the series, relative to the gain
     common_cycles: float  # the power-weighted mean rate of the carrier phase
-    line_rate: float  # the rays' remaining rates in radians, averaged as a line's error grows with them
-    span_rate: float  # and as a span's does
+    line_rates: tuple[float, float, float]  # the rays' remaining rates in radians, averaged as the error of a line
+    span_rate: float  # of one, two and three terms grows with them, and as a span's does
     earliest: float  # bounds on the delays, in samples
     latest: float
 
 
 @kernel
 def fit_tracks(
-    amplitude: Complexes, cycles: Floats, delay: Floats, time_rounding: float, negligible: float, slow: float
+    amplitude: Complexes,
+    cycles: Floats,
+    delay: Floats,
+    time_rounding: float,
+    negligible: float,
+    slow: float,
+    kept: float,
 ) -> Tracks:
     """Fit rays given at `NODES`, shape (node, pair, ray), with delays in samples.
 
-    `time_rounding` is the rounding of the times in units of u. Rays below `negligible` in all are dropped.
-    A common rate that is below both `slow` and the rays' spread is left in the cycles.
+    `time_rounding` is the rounding of the times in units of u. The weakest rays are dropped, and the
+    latest, as far as each kind is below `negligible` in all.
+    A common rate is left in the cycles if it is below `kept`, or below both `slow` and the rays' spread.
     """
     coefficients, peak, power = _fit_pairs(amplitude, cycles, delay)
     common = _common_rate(coefficients, peak, slow)
+    common = common if abs(common) >= kept else 0.0
     pairs, rays = peak.shape
-    error = for_lines = for_spans = 0.0
+    error, worst = 0.0, np.zeros(4)
     earliest, latest = np.inf, -np.inf
     for pair in range(pairs):
-        track, pair_error, pair_lines, pair_spans = coefficients[pair], 0.0, 0.0, 0.0
+        track, pair_error = coefficients[pair], 0.0
+        held = straight = bent = for_spans = 0.0
+        last = _last_that_counts(track[DELAY, 0], peak[pair], power[pair] * negligible**2)
         for ray in range(rays):
             share = peak[pair, ray] / power[pair]
-            if share * rays <= negligible**2:
+            if share * rays <= negligible**2 or track[DELAY, 0, ray] > last:
                 track[:, :, ray] = 0
                 continue
             # Splitting a stretch cannot remove what float64 rounded off a phase of a billion cycles.
@@ -61,17 +71,22 @@ def fit_tracks(
             pair_error += (_tail(track, REAL, ray) ** 2 + _tail(track, IMAGINARY, ray) ** 2) / power[pair]
             pair_error += share * radians**2
             track[CYCLES, 1, ray] -= common
-            rate = drift = 0.0
+            rate = drift = swell = 0.0
             for term in range(1, TERMS):  # a term's slope is at most the square of its degree
                 rate += term * term * np.pi * (2 * abs(track[CYCLES, term, ray]) + abs(track[DELAY, term, ray]))
                 drift += abs(track[DELAY, term, ray])
-            pair_lines += share * rate**4
-            pair_spans += share * rate ** (2 * KNOTS)
+                swell += term * term * (abs(track[REAL, term, ray]) + abs(track[IMAGINARY, term, ray]))
+            held += share * rate**2 + swell**2 / power[pair]
+            straight, bent = straight + share * rate**4, bent + share * rate**6
+            for_spans += share * rate ** (2 * KNOTS)
             earliest, latest = min(earliest, track[DELAY, 0, ray] - drift), max(latest, track[DELAY, 0, ray] + drift)
-        error, for_lines, for_spans = max(error, pair_error), max(for_lines, pair_lines), max(for_spans, pair_spans)
+        error = max(error, pair_error)
+        for kind, moment in enumerate((held, straight, bent, for_spans)):
+            worst[kind] = max(worst[kind], moment)
     if earliest > latest:
         earliest = latest = 0.0
-    return Tracks(coefficients, np.sqrt(error), common, for_lines**0.25, for_spans ** (0.5 / KNOTS), earliest, latest)
+    line_rates = worst[0] ** (1 / 2), worst[1] ** (1 / 4), worst[2] ** (1 / 6)
+    return Tracks(coefficients, np.sqrt(error), common, line_rates, worst[3] ** (0.5 / KNOTS), earliest, latest)
 
 
 def mean_power(coefficients: Floats, u: float, is_intensity: bool) -> float:
@@ -113,6 +128,20 @@ def _fit(values: Floats, coefficients: Floats) -> None:
             for node in range(TERMS):  # from the middle value, or the carrier phase would swamp its own changes
                 total += _TO_SERIES[term, node] * (values[node, ray] - middle)
             coefficients[term, ray] = total if term else total + middle
+
+
+@lean_kernel
+def _last_that_counts(delay: Floats, power: Floats, negligible: float) -> float:
+    """A delay after which the rays have a negligible power in all. Faint late echoes would cost many taps."""
+    if not len(delay):
+        return 0.0
+    early, late = delay.min(), delay.max()
+    for _ in range(6):
+        middle, total = (early + late) / 2, 0.0
+        for ray in range(len(delay)):
+            total += power[ray] if delay[ray] > middle else 0.0
+        early, late = (early, middle) if total <= negligible else (middle, late)
+    return late
 
 
 @lean_kernel

@@ -1,51 +1,76 @@
-"""The filter's working memory. It passes from stretch to stretch for as long as it is large enough."""
+"""What the convolution's kernels are told, and their working memory."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from fadeline.engine.filtering.lanes import WIDTH, Tiles, tiles
-from fadeline.engine.filtering.stretches import Stretch
+from fadeline.engine.filtering.fft import twiddle_table
+from fadeline.engine.filtering.lanes import Tiles, tiles
+from fadeline.engine.filtering.stretches import MOST_TERMS
 from fadeline.engine.filtering.tracks import KNOTS
-from fadeline.engine.numerics.arrays import Integers, Samples, Singles
+from fadeline.engine.numerics.arrays import Floats, Samples, Singles
 
-_RAYS_AT_ONCE = 32  # located before any is added, so that neither loop waits for the other
+NEVER = -(2**62)
+
+LINK = np.dtype(
+    [
+        *((name, np.int64) for name in ("receiver", "receivers", "sender", "senders")),  # its antennas in the bank
+        *((name, np.int64) for name in ("start", "end", "origin", "span")),  # its span, and where the knots lie
+        *((name, np.int64) for name in ("line", "terms", "first_tap", "taps")),  # without taps it is silent
+        ("gain", np.float64),
+        ("ready", np.int64),  # the start of the bank's line that its responses are for, or NEVER
+    ]
+)
+
+
+class Cells(NamedTuple):
+    """How a bank computes its links. Its lines divide theirs, and its taps and terms are enough for all of them."""
+
+    grid: int
+    line: int
+    terms: int
+    first_tap: int
+    taps: int
+    fft_size: int
+    ramps_input: bool
+    """Whether the terms' weights in time are put on the input, and not on the output."""
+
+    @property
+    def terms_in_and_out(self) -> tuple[int, int]:
+        return (self.terms, 1) if self.ramps_input else (1, self.terms)
+
+
+class Shift(NamedTuple):
+    """A lone link's common Doppler shift, which is put back on its output."""
+
+    cycles_per_sample: float
+    twice_zero: int  # twice the sample at which its phase is zero
+    oscillator: Tiles  # over one cell
+
+
+NO_SHIFT = Shift(0.0, 0, tiles(1, 1))
 
 
 class Workspace(NamedTuple):
-    """For one thread, which filters some of the transmit antennas. Its antenna pairs run by receiver, then sender.
+    """A row of spectra holds those of all inputs, leaf by leaf, in the order in which they are mixed."""
 
-    A row of spectra holds those of all its senders, leaf by leaf, in the order in which they are mixed.
-    """
-
-    first_sender: int
-    senders: int
-    starts: Integers  # of the span and of the line that `knots` and `edges` hold
-    knots: Tiles  # the span's taps: a row for each antenna pair and knot
-    edges: Tiles  # the spectra of the line's two responses: two rows for each receiver
+    responses: Tiles  # the spectra of the line's taps: a row for each output
     inputs: Tiles  # the spectra of the cell's input
-    transforms: Tiles  # two FFTs in the making, end to end
-    samples: Samples  # (2, FFT size): a window or cell that lies across the edge of a block, and a response's taps
-    values: Singles  # for a few rays, their gains' two parts and their fractions at the knots
-    located: np.ndarray  # and, in int32, their taps and pulses
-    weights: Singles  # (knot,)
+    transforms: Tiles  # FFTs in the making, end to end
+    twiddles: Tiles
+    samples: Samples  # (3, FFT size): a window or cell that lies across the edge of a block, taps, and a ramped window
+    at_nodes: Floats  # (node, knot): each knot's part in a link's taps at the nodes of its line
+    weights: Singles  # (power of the delay, knot): and in one response
 
     @classmethod
-    def allocate(cls, stretch: Stretch, receivers: int, senders: slice) -> "Workspace":
-        count, size = senders.stop - senders.start, stretch.fft_size
+    def allocate(cls, cells: Cells, receivers: int, senders: int) -> Self:
+        size, (terms_in, terms_out) = cells.fft_size, cells.terms_in_and_out
         return cls(
-            first_sender=senders.start,
-            senders=count,
-            starts=np.array([-1, -1]),
-            knots=tiles(KNOTS * receivers * count, stretch.taps * 5 // 4 + WIDTH),
-            edges=tiles(2 * receivers, count * size),
-            inputs=tiles(1, count * size),
-            transforms=tiles(1, 2 * size),
-            samples=np.zeros((2, size), np.complex64),
-            values=np.empty((_RAYS_AT_ONCE, 3 * KNOTS), np.float32),
-            located=np.empty((_RAYS_AT_ONCE, 2 * KNOTS), np.int32),
-            weights=np.empty(KNOTS, np.float32),
+            responses=tiles(receivers * terms_out, senders * terms_in * size),
+            inputs=tiles(1, senders * terms_in * size),
+            transforms=tiles(1, terms_out * size),
+            twiddles=twiddle_table(size),
+            samples=np.zeros((3, size), np.complex64),
+            at_nodes=np.zeros((MOST_TERMS, KNOTS)),
+            weights=np.empty((MOST_TERMS, KNOTS), np.float32),
         )
-
-    def suits(self, stretch: Stretch) -> bool:
-        return self.samples.shape[1] == stretch.fft_size and self.knots.shape[1] >= stretch.taps + WIDTH

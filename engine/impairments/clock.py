@@ -60,4 +60,4 @@ class Resampler:
 
     def follow(self, predecessor: Self) -> None:
         for one, earlier in zip(self._filters, predecessor._filters, strict=True):
-            one.follow(earlier)
+            one.remember(earlier.history.ring)

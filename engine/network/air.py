@@ -1,19 +1,24 @@
 """All the links of a mesh at work: from what its transmitters radiate to the sum at each receiver's antennas."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from fadeline.engine.network.crossing import Crossing
+from fadeline.engine.network.grouping import together
 from fadeline.engine.network.link import RunningLink
+from fadeline.engine.network.sample_queue import MAX_PIECES, MAX_SAMPLES, SampleQueue
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.numerics.threads import share
 from fadeline.engine.timeline.state import NodeId
 
-_WORTH_THREADS = 2**18
-"""Samples times antenna pairs of one link. Below this, passing the GIL back and forth costs more than a core gives."""
+_WORTH_THREADS = 2**19
+"""Samples times antenna pairs of a crossing. Below this, passing the GIL to and fro costs more than a core gives."""
+
+_REST_SAMPLES = 2**15  # once there is nothing to do ahead, that is not asked again for so long
 
 
 class Wanted(NamedTuple):
@@ -27,70 +32,154 @@ class Wanted(NamedTuple):
 
 class Air:
     def __init__(self) -> None:
-        self._from: dict[NodeId, list[RunningLink]] = {}
-        self._into: dict[NodeId, list[RunningLink]] = {}
+        self._links: list[RunningLink] = []
+        self._crossings: dict[RunningLink, Crossing] = {}
+        self._from: dict[NodeId, list[Crossing]] = {}
+        self._into: dict[NodeId, list[Crossing]] = {}
+        self._is_sorted = True  # whether each link that has samples to come is in a crossing
+        self._heard: dict[NodeId, list[tuple[int, Samples]]] = {}
+        """Parts of sums, each after its first sample, that a crossing has made before their receiver asked."""
+
+        self._turn = self._rests_until = 0
 
     def connect(self, links: Collection[RunningLink]) -> None:
         """Links have come or gone, or their ends have moved."""
-        self._from, self._into = {}, {}
+        self._links, present = list(links), set(links)
+        by_ends = {(link.source, link.target): link for link in links}
         for link in links:
-            self._from.setdefault(link.source, []).append(link)
-            self._into.setdefault(link.target, []).append(link)
+            link.face(by_ends.get((link.target, link.source)))
+        for crossing in dict.fromkeys(self._crossings.values()):
+            crossing.look_again(())
+            if not present.issuperset(crossing.links):
+                self._split(crossing, present)
+        self._sort()
 
     def look_again(self, links: Iterable[RunningLink]) -> None:
         """Their histories have changed, at samples that have yet to come."""
+        self._rests_until = 0
+        for link in links:
+            if crossing := self._crossings.get(link):
+                crossing.look_again([link])
 
     def put(self, node: NodeId, block: Samples, first: int) -> None:
         """Keep a transmitter's block, which nobody may change until its receivers have passed it."""
-        for link in self._from.get(node, ()):
-            link.take(block, first)
+        if not self._is_sorted:
+            self._sort()
+        has_ended = False
+        for crossing in self._from.get(node, ()):
+            crossing.take(node, block, first)
+            has_ended |= crossing.sent >= crossing.end
+        if has_ended:
+            self._sort()
 
     def is_full(self, node: NodeId) -> bool:
         """Whether a transmitter is so far ahead of another, or of a receiver, that it has to wait."""
-        return any(link.queue.full for link in self._from.get(node, ()))
+        for crossing in self._from.get(node, ()):
+            if crossing.queues[node].full or (self._heard and any(map(self._is_unheard, crossing.targets))):
+                return True
+        return False
 
     def reach(self, node: NodeId) -> float:
         """How far all of a receiver's transmitters have sent. Infinite if it has none to wait for."""
-        sent = ((link.sent, link.end) for link in self._into.get(node, ()))
-        return min((until for until, end in sent if until < end), default=math.inf)
+        if not self._is_sorted:
+            self._sort()
+        return min([crossing.sent for crossing in self._into.get(node, ())], default=math.inf)
 
     def sums(self, wanted: Sequence[Wanted]) -> list[Samples]:
         """The sum of each receiver's links, as a new array. None may ask for more than its `reach`."""
-        heavy = [
-            partial(link.pass_until, one.end)
-            for one in wanted
-            if (size := (one.end - one.first) * one.antennas) >= _WORTH_THREADS // 64
-            for link in self._into.get(one.node, ())
-            if size * link.follower.current.antennas[1] >= _WORTH_THREADS
-        ]
+        ends: dict[Crossing, int] = {}
+        for node, _, _, end in wanted:
+            for crossing in self._into.get(node, ()):
+                if end > ends.get(crossing, crossing.position):
+                    ends[crossing] = end
+        firsts = {crossing: crossing.position for crossing in ends}
+        passed: dict[Crossing, list[Samples]] = {}
+        heavy = [one for one, end in ends.items() if (end - one.position) * one.pairs >= _WORTH_THREADS]
         if len(heavy) > 1:
-            share(heavy)
+            jobs: list[Callable[[], None]] = [partial(_pass_into, passed, one, ends[one]) for one in heavy]
+            share(jobs)
+        for crossing, end in ends.items():
+            self._hear(crossing, firsts[crossing], passed.get(crossing) or crossing.pass_until(end))
         return [self._sum(*one) for one in wanted]
 
     def seek(self, node: NodeId, sample_index: int) -> None:
-        """Make the links into a receiver jump, with no memory of earlier samples."""
-        for link in self._into.get(node, ()):
-            link.seek(sample_index)
+        """Make the links into a receiver jump, with no memory of earlier samples. Their other receivers jump too."""
+        for crossing in self._into.pop(node, ()):
+            for link in crossing.links:
+                self._crossings.pop(link, None)
+        for link in self._links:
+            if link.target == node:
+                link.seek(sample_index)
+        self._heard.pop(node, None)
+        self._from, self._is_sorted = {}, False
 
     def warm_up(self, now: int) -> None:
         """Compile, and plan the first stretch of each link that exists."""
-        for links in self._into.values():
-            for link in (link for link in links if link.start <= now):
-                link.warm_up()
+        self._sort()
+        for crossing in dict.fromkeys(self._crossings.values()):
+            if crossing.position <= now:
+                crossing.warm_up()
 
     def step_ahead(self, until: int) -> bool:
         """Do a little of what the samples before `until` will need. False if there was nothing to do."""
-        return any(link.step_ahead(until) for links in self._into.values() for link in links)
+        if until < self._rests_until:
+            return False
+        links = self._links
+        for turn in range(self._turn, self._turn + len(links)):
+            if links[turn % len(links)].step_ahead(until):
+                self._turn = (turn + 1) % len(links)
+                return True
+        self._rests_until = until + _REST_SAMPLES
+        return False
+
+    def _sort(self) -> None:
+        """Put new links into crossings, and finish those that have been sent their last sample."""
+        self._form((link for link in self._links if link not in self._crossings), {})
+        while ended := [one for one in dict.fromkeys(self._crossings.values()) if one.sent >= one.end]:
+            for crossing in ended:
+                if (first := crossing.position) < crossing.end:
+                    self._hear(crossing, first, crossing.pass_until(int(crossing.end)))
+                self._split(crossing, crossing.links)
+        self._from, self._into = {}, {}
+        for crossing in dict.fromkeys(self._crossings.values()):
+            for node in crossing.queues:
+                self._from.setdefault(node, []).append(crossing)
+            for node in crossing.targets:
+                self._into.setdefault(node, []).append(crossing)
+        self._is_sorted, self._rests_until = True, 0
+
+    def _form(self, links: Iterable[RunningLink], waiting: Mapping[NodeId, SampleQueue]) -> None:
+        for some in together([link for link in links if link.position < link.end]):
+            self._crossings |= dict.fromkeys(some, Crossing(some, waiting))
+
+    def _split(self, crossing: Crossing, staying: Collection[RunningLink]) -> None:
+        crossing.part()
+        for link in crossing.links:
+            del self._crossings[link]
+        self._form((link for link in crossing.links if link in staying), crossing.queues)
+
+    def _hear(self, crossing: Crossing, first: int, sums: Sequence[Samples]) -> None:
+        for node, part in zip(crossing.targets, sums, strict=True):
+            self._heard.setdefault(node, []).append((first, part))
+
+    def _is_unheard(self, node: NodeId) -> bool:
+        parts = self._heard.get(node)
+        return parts is not None and (len(parts) >= MAX_PIECES or parts[-1][0] - parts[0][0] >= MAX_SAMPLES)
 
     def _sum(self, node: NodeId, antennas: int, first: int, end: int) -> Samples:
         total: Samples | None = None
-        for link in self._into.get(node, ()):
-            link.pass_until(end)
-            if link.heard:
-                (start, part), link.heard = link.heard, None
-                if total is None and part.shape[1] == end - first:
-                    total = part
-                    continue
+        for start, part in self._heard.pop(node, ()):
+            if start + part.shape[1] > end:
+                due = max(end - start, 0)
+                self._heard.setdefault(node, []).append((start + due, part[:, due:]))
+                part = part[:, :due].copy()
+            if total is None and part.shape[1] == end - first:
+                total = np.ascontiguousarray(part)
+            elif part.shape[1]:
                 total = np.zeros((antennas, end - first), np.complex64) if total is None else total
                 total[:, start - first : start - first + part.shape[1]] += part
         return np.zeros((antennas, end - first), np.complex64) if total is None else total
+
+
+def _pass_into(passed: dict[Crossing, list[Samples]], crossing: Crossing, end: int) -> None:
+    passed[crossing] = crossing.pass_until(end)

@@ -51,7 +51,9 @@ class Follower(Generic[Kind]):
         """The stage of the newest layer."""
 
         self.version = history[0]
-        self._stages: dict[Hashable, Kind] = {self._layers[-1].recipe: self.current}
+        self.stages: dict[Hashable, Kind] = {self._layers[-1].recipe: self.current}
+        """Those that can be heard."""
+
         self._ahead: dict[Hashable, Kind] = {}
         self._next_start: float = -math.inf
         self._is_idle = False
@@ -78,13 +80,24 @@ class Follower(Generic[Kind]):
         """Jump to a sample, into the middle of any fade that is under way there."""
         self.current.forget()
         self._switch(sample_index)
-        for stage in self._stages.values():
+        for stage in self.stages.values():
             stage.forget()
 
     def catch_up(self, sample_index: int) -> None:
         """Take on the version of the next sample now, without waiting for that sample."""
         if sample_index >= self._next_start:
             self._switch(sample_index)
+
+    def steady_at(self, sample_index: int) -> tuple[float | None, float]:
+        """The gain of the `current` stage, or None during a cross-fade, and the sample up to which that holds."""
+        self.catch_up(sample_index)
+        self._end_fades(sample_index)
+        if len(self._layers) == 1:
+            return self._layers[0].gain, self._next_start
+        return None, min(self._next_start, self._layers[-1].end_of_fade)
+
+    def built(self) -> dict[Hashable, Kind]:
+        return self.stages | self._ahead
 
     def look_again(self) -> None:
         """The history has changed, at samples that have yet to come."""
@@ -99,7 +112,7 @@ class Follower(Generic[Kind]):
                         yield layer.recipe
 
     def has(self, recipe: Hashable) -> bool:
-        return recipe in self._stages or recipe in self._ahead
+        return recipe in self.stages or recipe in self._ahead
 
     def keep(self, recipe: Hashable, stage: Kind, position: int) -> None:
         """Hold on to a stage that was built in advance, if one of the next few versions needs it."""
@@ -118,22 +131,25 @@ class Follower(Generic[Kind]):
         gain_before, stages = self._layers[-1].gain, {}
         self.version, self._layers = version, audible(version.layers, sample_index)
         for recipe, gain in {layer.recipe: layer.gain for layer in self._layers}.items():
-            if (stage := self._stages.get(recipe)) is None:
+            if (stage := self.stages.get(recipe)) is None:
                 stage = self._ahead.pop(recipe, None) or self._make(recipe)
                 stage.follow(self.current, sample_index, gain_before / gain)
             stages[recipe] = stage
-        self._stages, self.current = stages, stages[self._layers[-1].recipe]
+        self.stages, self.current = stages, stages[self._layers[-1].recipe]
         self._is_idle = len(self._layers) == 1 and self.current.is_idle
 
-    def _mix(self, block: Samples, first: int) -> Samples:
+    def _end_fades(self, first: int) -> None:
         if len(self._layers) > 1 and len(layers := audible(self._layers, first)) < len(self._layers):
-            self._layers, self._stages = layers, {layer.recipe: self._stages[layer.recipe] for layer in layers}
+            self._layers, self.stages = layers, {layer.recipe: self.stages[layer.recipe] for layer in layers}
+
+    def _mix(self, block: Samples, first: int) -> Samples:
+        self._end_fades(first)
         if len(self._layers) == 1:
             y, gain = self.current.process(block, first), self._layers[0].gain
             if gain != 1:
                 np.multiply(y.view(np.float32), np.float32(gain), out=y.view(np.float32))
             return y
-        outputs = {recipe: np.array(stage.process(block, first), order="C") for recipe, stage in self._stages.items()}
+        outputs = {recipe: np.array(stage.process(block, first), order="C") for recipe, stage in self.stages.items()}
         lowest, *upper = self._layers
         mixed = outputs[lowest.recipe].view(np.float32) * np.float32(lowest.gain)
         for recipe, gain, start, fade_samples in upper:

@@ -1,8 +1,8 @@
-"""A link in a network: its channel, and the samples that wait to pass through it."""
+"""A link in a network: its channel, as it follows the link's history."""
 
 import math
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Callable, Hashable
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from fadeline.engine.channel import build_filter
 from fadeline.engine.filtering.history import LEAST_HISTORY, History
 from fadeline.engine.filtering.stream import Filter
 from fadeline.engine.network.follower import Follower
-from fadeline.engine.network.sample_queue import SampleQueue
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.timeline import timeline
 from fadeline.engine.timeline.versions import ChannelRecipe, LinkPart
@@ -23,7 +22,7 @@ class PaddedFilter:
     _held: Samples  # output that has yet to leave
 
     def __init__(self, recipe: ChannelRecipe) -> None:
-        model, self.filter = build_filter(recipe.scenario, recipe.scenario.links[0])
+        model, self.filter = build_filter(recipe.scenario, recipe.scenario.links[0], recipe.in_company)
         self.antennas = model.antennas
         # A wire has no memory of its own, but a filter that takes over from it needs its last input.
         self._recent = None if isinstance(self.filter, Filter) else History(self.antennas[1])
@@ -47,42 +46,60 @@ class PaddedFilter:
         self._held[:] = 0
         self._recent = self._recent and History(self.antennas[1])
 
+    def remember(self, history: History, first: int) -> None:
+        """Take on the input before sample `first`, which passed while it was not run."""
+        if isinstance(self.filter, Filter):
+            self.filter.remember(history.ring)
+        else:
+            self._run_up(history, first)
+
     def follow(self, predecessor: Self, first: int, scale: float) -> None:
         if isinstance(self.filter, Filter) and isinstance(predecessor.filter, Filter):
-            self.filter.follow(predecessor.filter)
+            self.filter.remember(predecessor.filter.history.ring)
             if count := min(self.padding_samples, predecessor.padding_samples):
                 self._held[:, :count] = predecessor._held[:, :count] * np.float32(scale)
         else:
             history = predecessor.filter.history if isinstance(predecessor.filter, Filter) else predecessor._recent
             assert history is not None
-            if count := min(first, LEAST_HISTORY):
-                self.process(history.before(first, count), first - count)
+            self._run_up(history, first)
+
+    def _run_up(self, history: History, first: int) -> None:
+        if count := min(first, LEAST_HISTORY):
+            self.process(history.before(first, count), first - count)
+
+
+class Steady(NamedTuple):
+    """What a link is up to a sample: one filter times a gain, or, without a filter, something more."""
+
+    filter: Filter | None
+    gain: float
+    until: float
 
 
 class RunningLink:
+    """The air moves it on, and keeps its `position`, `sent` and `filtering_s`."""
+
     def __init__(
         self, part: LinkPart, history: timeline.History, timer: Callable[[], float], first: PaddedFilter | None
     ) -> None:
         """`first` is the stage of its first version, if that has been built already."""
         self._least_latency = 0
         self.number, self.source, self.target = part
-        self.queue = SampleQueue()
-        """What the transmitter has sent, and the receiver cannot take before its other transmitters have sent too."""
-
+        self._reverse: RunningLink | None = None
         self.follower = Follower(history, self.build, first)
+        self.antennas = self.follower.current.antennas
         self.start = self.position = max(history[0].start, 0)
+        self.sent = self.position
+        """How far its transmitter has sent into it."""
+
         self.end = self.follower.end
         self.front_end_samples = 0
-        self.filtering_s = 0.0
-        self.heard: tuple[int, Samples] | None = None
-        """Its part of the block that its receiver is summing, after the index of that part's first sample."""
-
-        self._timer = timer
+        self.timer, self.filtering_s = timer, 0.0
 
     @property
-    def sent(self) -> int:
-        """How far its transmitter has sent into it."""
-        return self.position + self.queue.length
+    def may_share(self) -> bool:
+        stage = self.follower.current
+        return isinstance(stage.filter, Filter) and stage.filter.in_company and not stage.padding_samples
 
     @property
     def latency_samples(self) -> int:
@@ -97,24 +114,25 @@ class RunningLink:
         self._least_latency = latency_samples - self.front_end_samples
         self.follower.current.pad_to(self._least_latency)
 
+    def face(self, reverse: "RunningLink | None") -> None:
+        """Tell it of the link between the same nodes in the other direction."""
+        if reverse is not self._reverse:
+            self._reverse = reverse
+            for recipe, stage in self.follower.built().items():
+                self._pair(recipe, stage)
+
     def build(self, recipe: ChannelRecipe) -> PaddedFilter:
-        return self._padded(PaddedFilter(recipe))
+        return self._fitted(recipe, PaddedFilter(recipe))
 
     def keep(self, recipe: ChannelRecipe, stage: PaddedFilter) -> None:
-        self.follower.keep(recipe, self._padded(stage), self.position)
+        self.follower.keep(recipe, self._fitted(recipe, stage), self.position)
 
-    def take(self, block: Samples, first: int) -> None:
-        """Queue the part of a transmitted block during which this link exists."""
-        if first < self.start or first + block.shape[1] > self.end:
-            block = block[:, max(self.start - first, 0) : int(min(max(self.end - first, 0), block.shape[1]))]
-        self.queue.put(block)
-
-    def pass_until(self, end: int) -> None:
-        if (count := (end if end < self.end else int(self.end)) - self.position) > 0:
-            started_s = self._timer()
-            self.heard = self.position, self.follower.process(self.queue.take(count), self.position)
-            self.position += count
-            self.filtering_s += self._timer() - started_s
+    def steady_at(self, sample_index: int) -> Steady:
+        gain, until = self.follower.steady_at(sample_index)
+        own = self.follower.current.filter
+        if gain is not None and isinstance(own, Filter) and self.may_share:
+            return Steady(own, gain, until)
+        return Steady(None, 0.0, until)
 
     def step_ahead(self, until: int) -> bool:
         """Do a little of what the samples before `until` will need. False if there was nothing to do."""
@@ -124,19 +142,18 @@ class RunningLink:
             return True
         if self.position >= min(self.end, until):
             return False
-        started_s = self._timer()
+        started_s = self.timer()
         stepped = self.follower.current.filter.step_ahead(self.position)
-        self.filtering_s += self._timer() - started_s
+        self.filtering_s += self.timer() - started_s
         return stepped
 
     def warm_up(self) -> None:
         stage = self.follower.current
         stage.process(np.zeros((stage.antennas[1], 1), np.complex64), self.position)
         stage.forget()
-        stage.filter.step_ahead(self.position)
 
     def seek(self, sample_index: int) -> None:
-        self.queue, self.position = SampleQueue(), max(sample_index, self.start)
+        self.sent = self.position = max(sample_index, self.start)
         self.follower.seek(self.position)
 
     def gain_db(self) -> float:
@@ -148,6 +165,13 @@ class RunningLink:
         power = stage.filter.power_at(self.position) * stage.antennas[1] * self.follower.version.layers[-1].gain ** 2
         return 10 * math.log10(power) if power > 0 else -math.inf
 
-    def _padded(self, stage: PaddedFilter) -> PaddedFilter:
+    def _fitted(self, recipe: ChannelRecipe, stage: PaddedFilter) -> PaddedFilter:
         stage.pad_to(self._least_latency)
+        self._pair(recipe, stage)
         return stage
+
+    def _pair(self, recipe: Hashable, stage: PaddedFilter) -> None:
+        assert isinstance(recipe, ChannelRecipe)
+        for other, twin in self._reverse.follower.built().items() if self._reverse else ():
+            if isinstance(stage.filter, Filter) and isinstance(twin.filter, Filter) and recipe.is_reverse_of(other):
+                stage.filter.pair_with(twin.filter)

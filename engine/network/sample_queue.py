@@ -6,8 +6,8 @@ import numpy as np
 
 from fadeline.engine.numerics.arrays import Samples
 
-_MAX_SAMPLES = 2**21
-_MAX_PIECES = 2**14
+MAX_SAMPLES = 2**21
+MAX_PIECES = 2**14
 
 
 class SampleQueue:
@@ -19,7 +19,13 @@ class SampleQueue:
 
     @property
     def full(self) -> bool:
-        return self.length >= _MAX_SAMPLES or len(self._pieces) >= _MAX_PIECES
+        return self.length >= MAX_SAMPLES or len(self._pieces) >= MAX_PIECES
+
+    def copy(self) -> "SampleQueue":
+        """It shares the blocks."""
+        other = SampleQueue()
+        other._pieces, other.length = self._pieces.copy(), self.length
+        return other
 
     def put(self, block: Samples) -> None:
         if block.shape[1]:

@@ -4,9 +4,11 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from fadeline.engine.filtering.company import has_company
 from fadeline.engine.impairments.front_end import Flaws
 from fadeline.engine.impairments.noise import noise_dbfs
 from fadeline.engine.nodes.trajectories.fed import FedNode
+from fadeline.engine.scenario.links.geometric import GeometricLink
 from fadeline.engine.scenario.links.link import Link
 from fadeline.engine.scenario.nodes.node import Node, budget_db
 from fadeline.engine.scenario.schema import Scenario
@@ -35,6 +37,19 @@ class ChannelRecipe:
     """All but the nodes' motion, to compare."""
 
     motions: tuple[object, ...]
+    in_company: bool
+    """As the network stood when it was made."""
+
+    def is_reverse_of(self, other: object) -> bool:
+        """Whether the other has the very same rays, travelled the other way."""
+        if not (isinstance(other, ChannelRecipe) and self.motions == other.motions[::-1]):
+            return False
+        (own,), (opposite,) = self.scenario.links, other.scenario.links
+        if not isinstance(own, GeometricLink) or own.faraday_deg:  # which turns the same way in both directions
+            return False
+        turned = {"source": own.target, "target": own.source, "both_ways": opposite.both_ways}
+        rests = [(dict(one) | {"links": ()}, one._first_nodes) for one in (self.scenario, other.scenario)]
+        return dict(own) | turned == dict(opposite) and rests[0] == rests[1]
 
 
 class Layer(NamedTuple):
@@ -136,7 +151,9 @@ class Versioning:
         recipe = layers[-1].recipe if layers else None
         if not isinstance(recipe, ChannelRecipe) or (recipe.motions, recipe.standing) != (motions, standing):
             old, since_s = recipe, max(self._start, 0) / state.common.settings.sample_rate_hz
-            recipe = ChannelRecipe(state.scenario_of(bare, since_s), standing, motions)
+            near = (state.links[at].link for one in nodes[:2] for at in state.common.links_of[one.id.name])
+            scenario = state.scenario_of(bare, since_s)
+            recipe = ChannelRecipe(scenario, standing, motions, has_company(scenario, bare, near))
             if isinstance(old, ChannelRecipe) and old.standing == standing:
                 moved = (one for one, a, b in zip(nodes, old.motions, motions, strict=True) if a != b)
                 if all(one.feed and not one.feed.jumped for one in moved):  # the same channel, along a longer path

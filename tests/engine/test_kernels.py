@@ -57,7 +57,7 @@ def test_tracks_follow_smooth_rays_and_report_a_step():
         u = np.reshape(u, (-1, 1, 1))
         return np.exp(u * np.array([0.3j, -0.2])), 1e6 + 40 * np.sin(u * [0.2, -0.1]), 50 + np.cos(u * [0.5, 0.1])
 
-    tracks = fit_tracks(*truth(NODES), 0.0, 1e-4, 0.0)
+    tracks = fit_tracks(*truth(NODES), 0.0, 1e-4, 0.0, 0.0)
     rays = np.transpose([evaluate(track_of(tracks.coefficients, 0, ray), 0.37) for ray in (0, 1)])
     amplitude, cycles, delay = (part[0, 0] for part in truth(0.37))
     expected = amplitude * np.exp(2j * np.pi * (cycles - 0.37 * tracks.common_cycles))
@@ -65,7 +65,7 @@ def test_tracks_follow_smooth_rays_and_report_a_step():
     assert tracks.error < 1e-5
     amplitude, cycles, delay = truth(NODES)
     amplitude[-1] = 0
-    assert fit_tracks(amplitude, cycles, delay, 0.0, 1e-4, 0.0).error > 0.05
+    assert fit_tracks(amplitude, cycles, delay, 0.0, 1e-4, 0.0, 0.0).error > 0.05
 
 
 def test_phasors_match_the_exponential():
