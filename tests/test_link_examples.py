@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from scipy import integrate, special
 
+from fadeline.benchmarks import link_level, link_trials
 from fadeline.clients.launching import FREE_PORT
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -30,3 +31,11 @@ def test_slots_are_equalised_with_the_channel_that_came_with_them_run_after_run(
         errors = runpy.run_path(str(EXAMPLES / "lockstep.py"))["errors"]
         assert len(errors) == 20
         assert 10 * np.log10(max(errors)) < -40
+
+
+def test_the_benchmarks_trials_run_and_its_ber_is_that_of_rayleigh_fading():
+    """No time is checked. The BER at 0 dB is (1 - 1 / sqrt(2)) / 2, and a drop's deviates from it by 0.05."""
+    assert min(link_level.slot_times_s("eva", 2)) >= 0
+    for way in (True, False):
+        assert link_trials.drops([], "eva", 1, 1, at_once=way, seconds=0) >= 0
+        assert abs(link_trials.ber("fadeline", in_time=way, count=30)["rates"][0] - 0.1464) < 0.03
