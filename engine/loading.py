@@ -1,5 +1,6 @@
 """From a file, a preset's name or a dict to a checked scenario, or to an error that says what to change."""
 
+import difflib
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -98,14 +99,18 @@ def _node_made_in_passing(document: Document, override: str) -> dict[str, str]:
 
 
 def _check_is_meant(scenario: Scenario, new: str, where: str) -> None:
-    """A new name is a slip, unless it is that of a group's member, or a link or the timeline uses it."""
+    """A new name is a slip, unless it is that of a group's member, or a link or the timeline uses it.
+
+    Nor is a node with a trajectory and a name unlike the others: that is how `check` is asked to describe a file.
+    """
     linked = {name for link in scenario.links for name in link.node_names()}
     members = Shorthand(document_of(scenario), where).nodes.values()
     own = [one for one in members if new in (one.name, *one.groups)]
     if not own or any(one.name in linked or (*one.groups, one.name)[0] != new for one in own):
         return
-    if not any(new in toml_value(change.settings) for change in scenario.timeline):
-        others = scenario.nodes.keys() - {one.name for one in own}
+    others = scenario.nodes.keys() - {one.name for one in own}
+    is_on_show = scenario.nodes[own[0].name].trajectory is not None and not difflib.get_close_matches(new, others)
+    if not is_on_show and not any(new in toml_value(change.settings) for change in scenario.timeline):
         raise ScenarioError(
             f"{where}: no node is named {new!r}. {suggestion(new, others)} To add a node, add a link for it too."
         )

@@ -94,6 +94,11 @@ def test_a_wrong_argument_is_named_with_its_fix(call, kind, words):
 
 
 def test_an_override_of_a_node_that_does_not_exist_is_a_mistake():
+    route = "trajectory={waypoints_m=[[0, 0, 1], [9, 9, 1]], speed_mps=1}"
+    assert "car" in load_scenario("uma", overrides=[f"nodes.car.{route}"]).nodes
+    for slip in (f"nodes.ue1.{route}", "nodes.car.position_m=[9, 9, 1]"):
+        with pytest.raises(ScenarioError, match="no node is named"):
+            load_scenario("uma", overrides=[slip])
     with pytest.raises(ScenarioError, match=r"uma: override nodes.ue1.noise.dbfs: no node is named 'ue1'. .* \"ue\"\?"):
         load_scenario("uma", overrides=["nodes.ue1.noise.dbfs=-30"])
 
