@@ -98,7 +98,9 @@ def _report_ber(drops: int, sionna: Installation) -> None:
     for in_time, way in ((True, "filtering samples"), (False, "on subcarriers")):
         for library, installation in (("Fadeline", THIS), ("Sionna", sionna)):
             try:
-                (result,) = _run(installation, "ber", [{"library": library.lower(), "in_time": in_time, "count": drops}])
+                (result,) = _run(
+                    installation, "ber", [{"library": library.lower(), "in_time": in_time, "count": drops}]
+                )
                 print(f"{f'{library}, {way}':<29}{result['seconds']:>8.2f}{_rates(result['rates'])}", flush=True)
             except PeerError as error:
                 print(f"{f'{library}, {way}':<29}not run: {error}")
