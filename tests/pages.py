@@ -73,8 +73,6 @@ class Terminal(ExitStack):
         if words[:2] == ["fadeline", "serve"]:
             self._serve(*words[2:])
             return ""
-        if words[:2] == ["fadeline", "ctl"]:
-            return self.run([*words[:2], "--control", *self._control, *words[2:]])
         return self.run(words + self._control * (words[0] == "python"))
 
     def run(self, words):
