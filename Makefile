@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := engine offline emulator clients configs validation benchmarks cli
 
-.PHONY: demo test lint test-slow bench docs clean
+.PHONY: demo test lint test-slow bench docs reference clean
 
 demo: .venv/installed
 	$(BIN)/fadeline demo
@@ -29,6 +29,9 @@ bench: .venv/installed
 # The manual as a site, in build/site. A broken link or anchor fails, as does a page that docs/index.md leaves out.
 docs: .venv/installed-docs
 	$(BIN)/mkdocs build
+
+reference: .venv/installed
+	$(BIN)/python -m manual
 
 clean:
 	rm -rf .venv build *.egg-info

@@ -63,6 +63,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close all its sockets, as leaving a `with` block does."""
         self._connection.close()
 
     def status(self) -> dict[str, Any]:

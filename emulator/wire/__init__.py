@@ -77,6 +77,7 @@ class Report:
     """Such as "health" or "link/0"."""
 
     fields: Fields
+    """Its keys and values, as the wire protocol lists them."""
 
 
 def topic_frame(topic: str) -> bytes:

@@ -21,9 +21,16 @@ class Change(Table):
     """Keys that take new values together."""
 
     at_sample: int | None = Field(default=None, ge=0, le=2**52)
+    """The sample at which the change begins."""
+
     at_s: float | None = Field(default=None, ge=0, le=1e9)
+    """Or its time. Give one of the two."""
+
     fade_s: float = Field(default=DEFAULT_FADE_S, ge=0, le=3600)
+    """The length of the cross-fade. 0 switches between two samples."""
+
     settings: dict[str, Any] = Field(alias="set", min_length=1)
+    """Keys in quotes, as `--set` spells them, with their new values. `""` removes a key."""
 
     def start(self, sample_rate_hz: float) -> int:
         return round((self.at_s or 0) * sample_rate_hz) if self.at_sample is None else self.at_sample

@@ -10,8 +10,13 @@ class Origin(Table):
     """The place on Earth (WGS 84) of the local coordinates' zero."""
 
     latitude_deg: float = Field(ge=-90, le=90)
+    """North is positive."""
+
     longitude_deg: float = Field(ge=-180, le=360)
+    """East is positive."""
+
     height_m: float = Field(default=0.0, ge=-12e3, le=100e3)
+    """The ground's height, which is taken off a track's heights."""
 
 
 def scenario_origin(needed_by: str, example: str = "latitude_deg = 48.137, longitude_deg = 11.575") -> Origin:

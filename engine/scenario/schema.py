@@ -26,13 +26,28 @@ class Settings(Table):
     """The keys that hold for all nodes and links."""
 
     version: int = Field(default=FORMAT_VERSION, ge=1)
+    """The format's version. Later releases read earlier ones."""
+
     seed: int = Field(default=1, ge=0, lt=2**64)
+    """Chooses all that is random. The same seed gives the same samples."""
+
     carrier_hz: Positive
+    """The centre frequency."""
+
     sample_rate_hz: Positive
+    """The sample rate of every node."""
+
     accuracy_db: float = Field(default=-60.0, ge=-90, le=-20)
+    """The filter's largest error against the exact channel, from -90 to -20."""
+
     passband: float = Field(default=0.4, ge=0.05, le=0.49)
+    """That accuracy holds this share of the sample rate either side of the carrier. At most 0.49."""
+
     origin: Origin | None = None
+    """Where `[0, 0, 0]` lies on Earth, for GPS tracks and real orbits."""
+
     server: Server = Server()
+    """How `fadeline serve` runs."""
 
     @field_validator("version")
     @classmethod
@@ -58,16 +73,26 @@ class Defaults(Table):
     """Keys for every node and every link that does not give its own."""
 
     nodes: dict[str, Any] = Field(default_factory=dict)
+    """Keys for every node that does not give its own."""
+
     links: dict[str, Any] = Field(default_factory=dict)
+    """The same for links."""
 
 
 class Scenario(Settings):
     """A checked, frozen scenario, with every group spelt out into its nodes and links. `load_scenario` makes one."""
 
     defaults: Defaults = Defaults()
+    """Keys that many tables share."""
+
     nodes: dict[str, Node] = Field(min_length=1)
+    """The radios, by name."""
+
     links: tuple[Annotated[Link, PlainValidator(resolve_link)], ...] = Field(min_length=1)
+    """The channels between them."""
+
     timeline: tuple[Change, ...] = ()
+    """Changes during the run."""
 
     _document: dict[str, Any] = PrivateAttr(default_factory=dict)
     _folder: Path = PrivateAttr(default_factory=lambda: surroundings().folder.absolute())

@@ -34,7 +34,7 @@ def test_the_make_commands_work(clone):
             assert "warning" not in result.stderr.lower().replace("warning: location", "")  # pip's, of its own set-up
 
 
-@pytest.mark.parametrize("line", [one for one in COMMANDS if one.startswith("pip ")], ids=lambda line: line.split()[-1])
+@pytest.mark.parametrize("line", [one for one in COMMANDS if one.startswith("pip ")], ids=["folder", "url", "wheel"])
 def test_an_installed_fadeline_runs_a_tutorial_without_its_source(line, clone, tmp_path):
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
     search = f"{tmp_path / 'venv/bin'}{os.pathsep}{os.environ['PATH']}"

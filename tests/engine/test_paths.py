@@ -20,7 +20,7 @@ class LinkWithFile(Link):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(catalogue, "_parameters", lambda model: (LinkWithFile, {}))
+    monkeypatch.setattr(catalogue, "model_parameters", lambda model: (LinkWithFile, {}))
     monkeypatch.chdir(tmp_path)
     (tmp_path / "site").mkdir()
     (tmp_path / "site/a.toml").write_text(SCENARIO)

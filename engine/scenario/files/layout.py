@@ -39,8 +39,13 @@ class Layout(NamedTuple):
 
 class TableKeys(Table):
     columns: Annotated[tuple[tuple[str, Any], ...], PlainValidator(_columns)] = ()
+    """For each quantity, its column's title, its number from 1, or `false` for none."""
+
     units: Annotated[tuple[tuple[str, str], ...], PlainValidator(_units)] = ()
+    """For each quantity, its unit, as in `{ time = "ms" }`. `d` is days, and `degE7` ten-millionths of a degree."""
+
     decimal_mark: Literal[".", ","] | None = None
+    """`"."` or `","`. The other then separates thousands."""
 
     @property
     def layout(self) -> Layout:

@@ -20,14 +20,14 @@ def model_names() -> tuple[str, ...]:
 
 
 @cache
-def _parameters(model: str) -> tuple[type[Link], dict[str, Any]]:
+def model_parameters(model: str) -> tuple[type[Link], dict[str, Any]]:
     """A model's mechanism and defaults. A file names its `mechanism`, or another model that it `extends`.
 
     It then takes that model's plain keys, and none of its overlays.
     """
     table = tomllib.loads((_FOLDER / f"{model}.toml").read_text(encoding="utf-8"))
     if "extends" in table:
-        kind, inherited = _parameters(table.pop("extends"))
+        kind, inherited = model_parameters(table.pop("extends"))
     else:
         kind, inherited = import_module(f"fadeline.engine.scenario.links.{table.pop('mechanism')}").LINK, {}
     return kind, kind.with_defaults(plain_keys(inherited), table)
@@ -44,7 +44,7 @@ def resolve_link(table: Any) -> Link:
     model = table["model"]
     if model not in model_names():
         raise mistake(f"unknown model {model!r}. {suggestion(str(model), model_names())}", "model")
-    kind, defaults = _parameters(model)
+    kind, defaults = model_parameters(model)
     return kind.resolve(defaults, table)
 
 

@@ -34,28 +34,73 @@ class GeometricLink(Link):
     mechanism = "geometric"
 
     release: int | None = Field(default=None, strict=True)
+    """Which release of TR 38.901 gives a 3GPP model its tables: 16 or 19."""
+
     reference_gain_db: float | None = None
+    """The gain that `"relative"` takes off, by default that at t = 0. Links with one value keep their true ratios."""
+
     sub_bands: int = Field(default=1, ge=1, le=64)
+    """Splits the band into up to 64 parts, each with its own clusters, absorption and cost."""
+
     doppler: Literal["absolute", "excess"] = "absolute"
+    """`"absolute"` is the true Doppler shift. `"excess"` takes out the direct path's, as pre-compensation does."""
+
     reference_point_m: Vector | None = None
+    """`"excess"` then takes out the path to this point instead, such as a beam's centre."""
+
     reference_radius_m: float = Field(default=25e3, gt=0, le=1000e3)
+    """How far the terminal may get from that point, if the delay is compensated."""
+
     wavefront: Literal["spherical", "parabolic", "plane"] = "spherical"
+    """Exact `"spherical"` waves across the arrays, or their `"parabolic"` or `"plane"` approximation."""
+
     path_loss: Literal["free_space", _Place] = "free_space"
+    """The formula for the loss."""
+
     los_probability: Literal["always", _Place, "sma_sparse_vegetation", "sma_dense_vegetation"] = "always"
+    """The formula for the chance of a line of sight."""
+
     los_probability_by_elevation: ByElevation | None = None
+    """Or nine such chances, for 10° to 90°."""
+
     direct_path: Literal["los", "always", "never"] = "los"
-    blocking_vehicle_m: Positive | None = None  # its height. It takes the place of the buildings in `path_loss`
-    faraday_deg: float = 0.0  # at 1 GHz
+    """When there is a direct path: in `"los"`, `"always"` or `"never"`."""
+
+    blocking_vehicle_m: Positive | None = None
+    """Without a line of sight, the loss is that behind a vehicle this high, not behind buildings."""
+
+    faraday_deg: float = 0.0
+    """Faraday rotation at 1 GHz. It falls with the square of the frequency."""
+
     atmosphere: Atmosphere | None = None
+    """Absorption by gases, from ITU-R P.676, up to 1 THz."""
+
     rain: Rain | None = None
+    """Loss in rain, from ITU-R P.838."""
+
     indoor: Indoor | None = None
+    """Puts the terminal in a building."""
+
     blockers: tuple[Blocker, ...] = Field(default=(), max_length=256)
+    """A list of upright screens, such as people, that shade the rays."""
+
     tube: Tube | None = None
+    """Puts the clusters on the wall of a tube along the east axis."""
+
     sea: Sea | None = None
+    """Adds the sea's reflection, waves and duct."""
+
     validity: Validity = Validity()
+    """Ranges, as `[least, most]`, outside which the link warns once."""
+
     los_correlation_m: NonNegative = 50.0
+    """How far a node moves before its condition is likely to change."""
+
     los: Scattering = Scattering()
+    """Keys that hold only with a line of sight. Written in the link itself, a key holds for both conditions."""
+
     nlos: Scattering = Scattering()
+    """The same without one."""
 
     @property
     def arrives_early(self) -> bool:

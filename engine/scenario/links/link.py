@@ -17,16 +17,40 @@ class Link(Table):
     """The name of its module in `fadeline.engine.scenario.links` and in `fadeline.engine.models`."""
 
     source: str = Field(alias="from")
+    """The node that transmits, or a group or pattern of names."""
+
     target: str = Field(alias="to")
+    """The same for the receiver."""
+
     model: str
+    """The channel model. The sections below list them."""
+
     condition: Literal["los", "nlos", "auto"] = "auto"
+    """`"los"` keeps a line of sight, `"nlos"` never has one, and `"auto"` changes along the way. Standard channels
+    ignore it."""
+
     gain: Literal["relative", "absolute", "none"] = "relative"
+    """`"relative"` starts at 0 dB, `"absolute"` is the true loss, and `"none"` is fading alone. A link budget makes it
+    `"absolute"`."""
+
     gain_offset_db: float = Field(default=0.0, ge=-300, le=300)
+    """Added to the link's gain."""
+
     delay: Literal["absolute", "excess"] = "absolute"
+    """`"absolute"` is the true time of flight. `"excess"` takes out the direct path's delay, and keeps its Doppler
+    shift."""
+
     threads: int = Field(default=1, ge=1, le=64)
+    """Shares the transmit antennas among threads. Worth it from about eight antennas."""
+
     carrier_hz: Positive | None = None
+    """This link's own carrier. Arrays keep their size in metres."""
+
     both_ways: bool = False
+    """Adds the reciprocal link. These are numbered after all the written links."""
+
     return_carrier_hz: Positive | None = None
+    """That link's carrier, if it differs."""
 
     @model_validator(mode="after")
     def _check_return(self) -> Self:

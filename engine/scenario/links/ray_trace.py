@@ -16,12 +16,25 @@ class RayTraceLink(Link):
     mechanism = "ray_trace"
 
     file: FilePath
+    """Sionna's paths as `.npz`, a MATLAB file or a qd-channel trace."""
+
     receiver: int = Field(default=0, ge=0)
+    """Which of the file's receivers. The node must have as many antennas."""
+
     transmitter: int = Field(default=0, ge=0)
+    """Likewise."""
+
     reverse: bool = False
+    """Let the file's receiver transmit."""
+
     step_rate_hz: float | None = Field(default=None, ge=1e-6, le=1e10)
+    """The file's time steps a second. It must exceed twice the largest Doppler shift."""
+
     start_s: float = Field(default=0.0, ge=-1e9, le=1e9)
+    """The time of the first step."""
+
     reference_gain_db: float | None = Field(default=None, ge=-1000, le=1000)
+    """The gain that `"relative"` takes off, by default the file's mean."""
 
     def paths(self) -> TracedPaths | MovingPaths:
         """Raises `ScenarioError`."""

@@ -20,11 +20,22 @@ class Feeder(Table):
     """The leg between gateway and satellite: one path, between dishes that follow each other."""
 
     carrier_hz: float
+    """Its carrier."""
+
     return_carrier_hz: float | None = None
+    """Its carrier on the way back, if that differs."""
+
     delay: Literal["absolute", "excess"] = "absolute"
+    """`"absolute"` keeps its delay, and `"excess"` takes it out."""
+
     doppler: Literal["absolute", "excess"] = "absolute"
+    """Likewise `"absolute"` or `"excess"`. A UE expects this shift to be gone."""
+
     atmosphere: Atmosphere | None = None
+    """Absorption on it, which needs `payload_gain_db`."""
+
     rain: Rain | None = None
+    """Likewise."""
 
     @field_validator("carrier_hz", "return_carrier_hz")
     @classmethod
@@ -40,11 +51,22 @@ class RelayLink(Link):
     mechanism = "relay"
 
     satellite: str
+    """The node that relays. Setting another during a run switches satellites."""
+
     feeder: Feeder
+    """The leg between gateway and satellite."""
+
     service: GeometricLink
+    """The leg to the terminal: any geometric model, with one sub-band."""
+
     payload_gain_db: float | None = Field(default=None, ge=-300, le=500)
+    """The gain of the amplifier and both feeder dishes. By default it makes up the feeder's loss."""
+
     return_payload_gain_db: float | None = Field(default=None, ge=-300, le=500)
+    """The same on the way back, if it differs."""
+
     reference_gain_db: float | None = None
+    """As on a geometric link."""
 
     @field_validator("service", mode="plain")
     @classmethod

@@ -24,14 +24,31 @@ class RisLink(Link):
     mechanism = "ris"
 
     surface: str
+    """The node whose array is the surface."""
+
     to_surface: GeometricLink
+    """The leg to it: any geometric model, with one sub-band."""
+
     from_surface: GeometricLink
+    """The leg from it."""
+
     direct: GeometricLink | None
+    """The way past it. `false` leaves that out."""
+
     phases_deg: tuple[float, ...] | None = None
+    """A phase for each element, or one for all. By default they focus on the receiver."""
+
     phase_bits: int | None = Field(default=None, ge=1, le=16, strict=True)
+    """Rounds the phases to this many bits."""
+
     update_interval_s: float = Field(default=0.1, ge=1e-4)
+    """How often rounded phases are renewed. They glide to their new values."""
+
     reflection_loss_db: float = Field(default=0.0, ge=0, le=200)
+    """The loss of each element."""
+
     reference_gain_db: float | None = None
+    """As on a geometric link."""
 
     _forward_carrier_hz: float | None = PrivateAttr(default=None)  # of the link that this one is the return of
 

@@ -31,7 +31,10 @@ class Correlation(Table):
     """Between the outermost antennas of each end: alpha and beta of TS 36.101 B.2.3."""
 
     site: Share = 0.0
+    """Between the site's outermost antennas: alpha in TS 36.101 B.2.3."""
+
     terminal: Share = 0.0
+    """Between the terminal's: beta."""
 
 
 _CORRELATIONS = {
@@ -47,13 +50,28 @@ class ProfileLink(Link):
     """A power delay profile, with or without a direct path at its first delay."""
 
     delays_s: tuple[NonNegative, ...] | None = Field(default=None, min_length=1, max_length=1024)
+    """The delay of each tap."""
+
     normalised_delays: tuple[NonNegative, ...] | None = Field(default=None, min_length=1, max_length=1024)
+    """Or the delays as multiples of `delay_spread_s`."""
+
     delay_spread_s: NonNegative | None = None
+    """Scales `normalised_delays`. The TDL and CDL models start with 100 ns."""
+
     powers_db: tuple[Decibels, ...]
+    """The mean power of each tap."""
+
     direct_power_db: Decibels | None = None
+    """Adds a path that does not fade, at the first tap's delay."""
+
     normalise: bool = True
+    """Scale the powers so that they add up to 1."""
+
     doppler_hz: DopplerHz
+    """The largest Doppler shift of the fading."""
+
     doppler_shift_hz: float = Field(default=0.0, ge=-1e8, le=1e8)
+    """Shifts all taps, as a satellite does."""
 
     @property
     def scaled_delays_s(self) -> tuple[float, ...]:
@@ -79,6 +97,7 @@ class ProfileLink(Link):
 
 class TapFile(TableKeys):
     file: FilePath | None = None
+    """A table of delays and powers, in place of the lists."""
 
 
 class TapLink(ProfileLink, TapFile):
@@ -87,10 +106,20 @@ class TapLink(ProfileLink, TapFile):
     mechanism = "taps"
 
     fading: Literal["rayleigh", "none"] = "rayleigh"
+    """`"rayleigh"`, or `"none"` for fixed taps that all antenna pairs share."""
+
     phases_deg: tuple[float, ...] | None = None
+    """The phases of fixed taps."""
+
     direct_doppler_share: float = Field(default=0.7, ge=-1, le=1)
+    """The direct path's Doppler shift, as a share of `doppler_hz`."""
+
     correlation: Correlation = Correlation()
+    """How alike the antennas fade: `"low"` (the default), `"medium"`, `"medium_a"`, `"medium_uplink"`, `"high"`, or a
+    table."""
+
     rays_per_tap: int = Field(default=32, ge=1, le=1024)
+    """How many sinusoids make a tap fade."""
 
     @classmethod
     def with_defaults(cls, defaults: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:

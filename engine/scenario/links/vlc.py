@@ -22,7 +22,10 @@ class Spectrum(Table):
     """A reflectance, interpolated linearly between wavelengths. Without wavelengths it is grey."""
 
     wavelengths_nm: tuple[Annotated[float, Field(ge=1)], ...] = ()
+    """Where the reflectance is given."""
+
     values: tuple[Share, ...] = Field(min_length=1)
+    """The reflectance at each."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -51,8 +54,13 @@ def _a_count_or_all(bounces: Any) -> Any:
 
 class Reflectances(Table):
     walls: Annotated[Spectrum, BeforeValidator(_a_number_is_grey)]
+    """White paint. Give a number, or a spectrum."""
+
     floor: Annotated[Spectrum, BeforeValidator(_a_number_is_grey)]
+    """Wood."""
+
     ceiling: Annotated[Spectrum, BeforeValidator(_a_number_is_grey)]
+    """White paint."""
 
 
 class VlcLink(Link):
@@ -61,24 +69,52 @@ class VlcLink(Link):
     mechanism = "vlc"
 
     reference_gain_db: float | None = None
+    """As on a geometric link."""
 
     half_power_angle_deg: float = Field(ge=1, le=85)
+    """The angle off an LED's axis at which its intensity has halved."""
+
     linewidth_nm: float = Field(ge=0, le=1000)
+    """The full width of its spectrum."""
+
     field_of_view_deg: float = Field(ge=1, le=90)
+    """A photodiode receives nothing further off its axis."""
+
     field_of_view_edge_deg: float = Field(ge=0.1, le=90)
+    """Its response fades out over this angle."""
+
     detector_area_m2: float = Field(gt=0, le=1)
+    """Its area."""
+
     concentrator_index: float | None = Field(default=None, ge=1, le=5)
+    """Adds a concentrator with this refractive index."""
 
     room_m: tuple[Side, Side, Side]
+    """The room's size."""
+
     reflectance: Reflectances
+    """The share of light that surfaces reflect."""
+
     bounces: Annotated[int | Literal["all"], BeforeValidator(_a_count_or_all)]
+    """The most reflections of a ray, up to 20, or `"all"`."""
+
     mean_clusters: float = Field(ge=0.1, le=2000)
+    """How many clusters of reflecting patches there are, on average."""
+
     rays_per_cluster: int = Field(ge=1, le=1000)
+    """Rays in each."""
+
     cluster_size_m: NonNegative
+    """The deviation of a cluster's patches from its centre."""
+
     array_correlation_m: NonNegative
+    """LEDs this far apart share 37% of their clusters. With 0 they share all."""
 
     blockers: tuple[Blocker, ...] = Field(default=(), max_length=256)
+    """People and furniture."""
+
     penumbra_m: float = Field(default=0.05, ge=0.001, le=10)
+    """The width over which a shadow's edge fades."""
 
     @property
     def ray_sets(self) -> int:

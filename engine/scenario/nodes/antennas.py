@@ -16,9 +16,16 @@ class Beam(Table):
     """Combines the elements of each polarisation into one stream: steered, following the other end, or by weights."""
 
     azimuth_deg: float = 0.0
+    """Where it points, in the node's own axes."""
+
     elevation_deg: float = 0.0
+    """Likewise, upwards."""
+
     track: bool = False
+    """Or steer it at the link's other end."""
+
     weights: tuple[tuple[float, float], ...] | None = None
+    """Or give `[real, imaginary]` for each element."""
 
     @model_validator(mode="after")
     def _check_one_way(self) -> Self:
@@ -31,20 +38,50 @@ class Array(Table):
     """Elements lie in the node's y-z plane, centred on its position, and face along its x axis."""
 
     kind: Literal["ula", "upa"] = "ula"
+    """`"ula"` is a line of `elements`, and `"upa"` a panel of `rows` and `columns`."""
+
     elements: Count = 1
+    """How many are in the line."""
+
     rows: Count = 1
+    """The panel's height in elements."""
+
     columns: Count = 1
+    """Its width in elements."""
+
     spacing_wavelengths: Positive = 0.5
+    """The distance between elements, at the scenario's carrier."""
+
     spacing_m: Positive | None = None
+    """Or that distance in metres."""
+
     axis: Literal["x", "y", "z"] = "y"
+    """The node's axis along which a row runs."""
+
     subarrays: Count = 1
+    """Cuts each row into this many equal parts."""
+
     subarray_gap_m: NonNegative = 0.0
+    """The extra distance between those parts."""
+
     beam: Beam | None = None
+    """Combines the elements into one stream for each polarisation."""
+
     pattern: Literal["isotropic", "dipole", "sector"] = "isotropic"
+    """`"isotropic"`, a half-wave `"dipole"`, or the `"sector"` of TR 38.901 table 7.3-1."""
+
     pattern_file: FilePath | None = None
+    """Or a table of gains, or a Planet, CST or HFSS file."""
+
     pattern_format: PatternFormat = PatternFormat()
+    """How to read that file."""
+
     polarisation: Literal["vertical", "horizontal", "dual", "cross", "rhcp", "lhcp"] = "vertical"
+    """`"vertical"`, `"horizontal"`, `"rhcp"` or `"lhcp"`. `"dual"` (0°, 90°) and `"cross"` (±45°) put two antennas at
+    each place."""
+
     slant_deg: float = 0.0
+    """Added to the polarisation's angle."""
 
     @property
     def antennas(self) -> int:
@@ -82,8 +119,19 @@ class Orientation(Table):
     """Turns the node's x axis from east: azimuth towards north, elevation upwards, then roll about that axis."""
 
     azimuth_deg: float = 0.0
+    """Where the node faces, from east towards north."""
+
     elevation_deg: float = 0.0
+    """A downtilt is negative."""
+
     roll_deg: float = 0.0
+    """The turn about that direction."""
+
     spin_dps: Vector = (0.0, 0.0, 0.0)
+    """How fast those three angles change."""
+
     follow_heading: bool = False
+    """Count the angles from the direction of travel."""
+
     track: bool = False
+    """Then turn, the shortest way, to face the link's other end."""

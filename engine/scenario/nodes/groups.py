@@ -26,7 +26,10 @@ class Grid(Table):
     """Sites on a hexagonal grid, ring by ring. Their middle lies at the table's `position_m`."""
 
     sites: int = Field(ge=1, le=MAX_NODES)
+    """How many."""
+
     spacing_m: Positive
+    """The distance between neighbours."""
 
     def offset_m(self, index: int) -> complex:
         """East + j north."""
@@ -45,9 +48,16 @@ def _on_spiral(index: int) -> complex:
 
 class Group(Table):
     count: int | None = Field(default=None, ge=1, le=MAX_NODES)
+    """Makes this many nodes: `ue1`, `ue2` and so on."""
+
     grid: Grid | None = None
+    """Or makes sites on a hexagonal grid around `position_m`."""
+
     sectors: int | None = Field(default=None, ge=1, le=26)
+    """Splits each site into evenly turned sectors, `site_a` and so on, by default with the 3GPP sector pattern."""
+
     port_stride: int = Field(default=1, ge=1, le=10_000)
+    """The step between the members' TCP port numbers."""
 
     @property
     def size(self) -> int:

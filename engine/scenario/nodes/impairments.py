@@ -23,11 +23,22 @@ class Noise(Table):
     """White Gaussian noise on each receive antenna, stated in one of three ways."""
 
     dbfs: Decibels | None = None
+    """The noise power. A sample of magnitude 1 is 0 dBFS."""
+
     snr_db: Decibels | None = None
+    """Or how far the noise lies below `reference_dbfs`."""
+
     figure_db: float | None = Field(default=None, ge=0, le=100)
+    """Or a noise figure, for thermal noise at 290 K."""
+
     transmit_power_dbm: Decibels | None = None
+    """With `figure_db`, the power that `reference_dbfs` stands for."""
+
     reference_dbfs: Decibels | None = None
+    """The mean power of the signal that you send. `snr_db` and `figure_db` need it."""
+
     bandwidth_hz: float | None = Field(default=None, ge=1)
+    """The band in which `dbfs` or `snr_db` holds. By default the whole sample rate."""
 
     @model_validator(mode="after")
     def _check_form(self) -> Self:
@@ -48,24 +59,34 @@ class Clock(Table):
     """A sample clock that runs fast (positive) or slow. The timing error slips back after `range_samples`."""
 
     offset_ppm: float = Field(ge=-1000, le=1000)
+    """Positive for a fast clock. The carrier is not affected."""
+
     range_samples: int = Field(default=256, ge=16, le=2**22)
+    """How far the timing drifts before it slips back to zero."""
 
 
 class PhaseNoise(Table):
     """A free-running oscillator, whose line is a Lorentzian of this full width at half power."""
 
     linewidth_hz: float = Field(ge=0, le=1e9)
+    """The line's full width at half power. For L dBc/Hz at an offset f, it is `2 pi f^2 10^(L/10)`."""
 
 
 class IqImbalance(Table):
     """The Q branch against the I branch."""
 
     gain_db: float = Field(default=0.0, ge=-20, le=20)
+    """The gain of Q over I."""
+
     phase_deg: float = Field(default=0.0, ge=-45, le=45)
+    """The error in their right angle."""
 
 
 class Quantisation(Table):
     """The receiver's converter. I and Q each clip at `full_scale`."""
 
     bits: int = Field(ge=1, le=24)
+    """The resolution of I and of Q."""
+
     full_scale: Positive = Field(default=1.0, ge=1e-15, le=1e15)
+    """Where each clips."""

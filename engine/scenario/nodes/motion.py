@@ -19,9 +19,16 @@ class Route(Table):
     """A smooth curve through waypoints, timed by `times_s` or by a speed."""
 
     waypoints_m: tuple[tuple[Bounded, Bounded, Bounded], ...] = Field(min_length=2)
+    """Two or more places, joined by a smooth curve."""
+
     times_s: tuple[Bounded, ...] | None = None
+    """A time for each. The node stands still between two equal waypoints."""
+
     speed_mps: Speed | None = None
+    """Or a constant speed."""
+
     loop: bool = False
+    """Repeat for ever. A timed loop must end where it starts."""
 
     @model_validator(mode="after")
     def _check_timing(self) -> Self:
@@ -46,11 +53,22 @@ class Area(Table):
     """A disc or a rectangle to wander in, at a mean speed."""
 
     centre_m: tuple[Bounded, Bounded] = (0.0, 0.0)
+    """Its middle, east and north."""
+
     radius_m: Extent | None = None
+    """The radius of a disc."""
+
     size_m: tuple[Extent, Extent] | None = None
+    """Or the sides of a rectangle, east and north."""
+
     height_m: Bounded = 1.5
+    """The node's height."""
+
     speed_mps: Speed
+    """Its mean speed. It slows down in curves."""
+
     seed: int = Field(default=0, ge=0, lt=2**63)
+    """Chooses the way. Left out, it follows from the scenario's seed and the node's name."""
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
@@ -63,11 +81,15 @@ class Shuttle(Table):
     """Makes a node with a `velocity_mps` go to and fro, between its `position_m` and a place further on."""
 
     length_m: Extent
-    start_s: Bounded = 0.0  # when it first passes `position_m`
+    """The node turns round this far from `position_m`."""
+
+    start_s: Bounded = 0.0
+    """When it first passes `position_m`."""
 
 
 class Wandering(Table):
     wander: Area
+    """The area in which the node roams at random."""
 
 
 MOTION_KINDS: dict[str, type[Table]] = {"waypoints_m": Route, "file": Track, "orbit": Orbiting, "wander": Wandering}

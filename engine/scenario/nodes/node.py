@@ -19,23 +19,58 @@ MAX_DISTANCE_M = 1e12
 
 class Node(Table):
     role: Literal["site", "terminal"] = "terminal"
+    """A `"site"` is fixed infrastructure, and a `"terminal"` anything else."""
+
     position_m: Vector = (0.0, 0.0, 0.0)
+    """Where it is at t = 0: east, north and up."""
+
     velocity_mps: Vector = (0.0, 0.0, 0.0)
+    """Moves it in a straight line."""
+
     shuttle: Shuttle | None = None
+    """Makes that motion go to and fro."""
+
     trajectory: Motion | None = None
+    """Any other motion, in place of position and velocity."""
+
     feed: bool = False
+    """Each `position_m` that is set during a run becomes the next point of its path."""
+
     array: Array = Array()
+    """Its antennas."""
+
     orientation: Orientation = Orientation()
+    """The way that it faces."""
+
     transmit: Transmit | None = None
+    """What its input samples stand for."""
+
     receive: Receive | None = None
+    """What its output samples stand for."""
+
     noise: Noise | None = None
+    """Noise at a stated level, added to any from `receive`."""
+
     frequency_offset_hz: float = 0.0
+    """How far its oscillator is above the carrier. What it sends moves up, and what it receives down."""
+
     clock: Clock | None = None
+    """A sample clock that runs fast or slow."""
+
     phase_noise: PhaseNoise | None = None
+    """A random walk of the oscillator's phase."""
+
     iq_imbalance: IqImbalance | None = None
+    """A mismatch of the I and Q branches."""
+
     quantisation: Quantisation | None = None
+    """The receiver's converter."""
+
     input: InputPort | None = None
+    """Where the samples that it transmits come in."""
+
     output: tuple[OutputPort, ...] = Field(default=(), validate_default=True)
+    """Where the samples that it receives go out. It may be a list."""
 
     @field_validator("output", mode="before")
     @classmethod

@@ -40,10 +40,19 @@ class CircularPass(_AroundTheEarth):
     """A circular orbit, given by how its pass looks from the local origin. The satellite is rising at t = 0."""
 
     altitude_m: float = Field(ge=LOWEST_ORBIT_M, le=50_000e3)
+    """The orbit's height, from 100 to 50,000 km."""
+
     max_elevation_deg: float = Field(default=90.0, gt=0, le=90)
+    """The highest elevation, seen from `[0, 0, 0]`."""
+
     start_elevation_deg: float = Field(default=10.0, ge=-10, le=90)
+    """The elevation at t = 0, while the satellite rises."""
+
     heading_deg: float = 0.0
+    """The direction of travel at the highest point, from east towards north."""
+
     earth_turns: bool = False
+    """Let the Earth turn beneath it. This needs an `origin`, and at most 10,000 km."""
 
     @property
     def needs_origin(self) -> str | None:
@@ -68,6 +77,7 @@ class Geostationary(_AroundTheEarth):
     """A satellite that stands over the equator."""
 
     longitude_deg: float = Field(ge=-180, le=360)
+    """Where it stands. East is positive."""
 
     @property
     def needs_origin(self) -> str:
@@ -78,9 +88,16 @@ class ElementSet(_AroundTheEarth, TableKeys):
     """Mean elements, as a two-line element set (TLE) or from a file, and the instant that is t = 0."""
 
     tle: tuple[str, str] | None = None
+    """A two-line element set, as text or a list of lines."""
+
     file: FilePath | None = None
+    """Or a file of TLEs or OMMs."""
+
     satellite: str | None = None
+    """Which one in the file, by name or catalogue number."""
+
     start_time: Instant
+    """The date and time that is t = 0."""
 
     _elements: Elements = PrivateAttr()
 
@@ -143,3 +160,4 @@ def _orbit(table: Any) -> Any:
 
 class Orbiting(Table):
     orbit: Annotated[CircularPass | ElementSet | Geostationary, BeforeValidator(_orbit)]
+    """One of the three kinds below."""

@@ -38,21 +38,45 @@ class Curve(Table):
     """Paths of key files that `fadeline keys` made."""
 
     secret_key: Located
+    """The emulator's `.key_secret` file."""
+
     allowed_keys: tuple[Located, ...] = Field(min_length=1)
+    """The `.key` files of those who may connect."""
 
 
 class Server(Table):
     control: Address = "tcp://127.0.0.1:5550"
+    """Where the control socket binds."""
+
     telemetry: Address = "tcp://127.0.0.1:5551"
+    """Where the telemetry socket binds."""
+
     metrics: Address | None = None
+    """Where metrics and the health check are served."""
+
     telemetry_rate_hz: float = Field(default=10.0, ge=1e-3, le=1e3)
+    """Reports for each second of samples."""
+
     paced: bool = False
+    """Hold the output to the sample rate by the wall clock."""
+
     compensate_latency: bool = False
+    """Take the emulator's latency out of the radios' round trip."""
+
     drain_s: float = Field(default=2.0, ge=0, le=3600)
+    """How long samples under way have to get out after a stop."""
+
     allow_remote: bool = False
+    """Allow binding beyond loopback."""
+
     start_sample: int = Field(default=0, ge=0, lt=2**52)
+    """The channel's first sample, to resume an earlier run."""
+
     recordings: Located = "recordings"
+    """The only folder that commands write to. The default lies in the working folder."""
+
     curve: Curve | None = None
+    """Encrypts the sockets, with files from `fadeline keys`."""
 
     @field_validator("metrics")
     @classmethod
@@ -66,14 +90,34 @@ class Port(Table):
     SOCKETS: ClassVar[tuple[str, ...]]
 
     protocol: Literal["native", "raw", "rfsimulator"] = "native"
+    """`"native"` blocks have a header, `"raw"` ones are bare samples, and `"rfsimulator"` is OpenAirInterface's
+    radio."""
+
     socket: str
+    """The kind of ZeroMQ socket at the emulator's end."""
+
     bind: tuple[Address, ...] = ()
+    """A `tcp://` or `ipc://` address to listen on. Port 0 takes a free one. A raw port may list one for each
+    antenna."""
+
     connect: tuple[Address, ...] = ()
+    """Or an address to connect to."""
+
     format: Literal["cf32", "ci16"] = "cf32"
+    """`"cf32"` is complex float32. A raw port may use `"ci16"`, with 32,767 for 1.0."""
+
     key: str = Field(default="", max_length=255)
+    """GNU Radio's key frame, on raw `pub` and `sub` sockets."""
+
     tags: bool = False
+    """Whether raw messages have GNU Radio's tag header."""
+
     gain_db: float = Field(default=0.0, ge=-300, le=300)
+    """Applied as samples enter or leave. It cannot change during a run."""
+
     absent: Literal["wait", "silent"] = "wait"
+    """While the radio is away, the others `"wait"`, or go on as if it were `"silent"`. Outputs follow their node's
+    input."""
 
     @property
     def addresses(self) -> tuple[str, ...]:
@@ -131,8 +175,13 @@ class InputPort(Port):
     SOCKETS = ("pull", "sub", "req")
 
     socket: str = "pull"
+    """The emulator's end: `"pull"`, `"sub"` or `"req"`."""
+
     layout: Literal[2, 3, 4, 5] | None = None
+    """The version of rfsimulator's wire format. It is detected with `connect`, and required with `bind`."""
+
     mixing: Literal["formula", "table", "none"] = "formula"
+    """Which of rfsimulator's ways of mixing antennas to undo."""
 
     @model_validator(mode="after")
     def _check_rfsimulator_keys(self) -> Self:
@@ -178,7 +227,11 @@ class OutputPort(Port):
     SOCKETS = ("pub", "push", "rep")
 
     socket: str = "pub"
+    """The emulator's end: `"pub"`, `"push"` or `"rep"`."""
+
     fixed_point: bool = False
+    """The radio converts to int16, so clip at full scale and count it."""
+
     channel: CarriedChannel | None = None
     """Sends the true channel with each block. For native outputs."""
 

@@ -19,17 +19,40 @@ class Track(TableKeys):
     """A log or a simulator's file. It is read when the scenario is checked, so that its mistakes are the scenario's."""
 
     file: FilePath
+    """A table, GPX, NMEA, KML, SUMO or ns-2 file."""
+
     height_m: float | None = Field(default=None, ge=-1e9, le=1e9)
+    """A constant height above the ground, in place of the file's."""
+
     smoothing_s: NonNegative | None = None
+    """Smooths jitter over this time. By default it is fitted for degrees, and 0 for metres."""
+
     start_time: Instant | None = None
+    """The date and time that is t = 0. By default, that of the first usable position."""
+
     start_s: float | None = None
+    """Or the second of the file that is t = 0."""
+
     speed_mps: Speed | None = None
+    """A constant speed, in place of the file's times."""
+
     loop: bool = False
+    """Repeat for ever. A timed loop must end where it starts."""
+
     vehicle: str | None = None
+    """Which of several: a name, `"#3"` for the third, or `"*"` for one to each member of a group."""
+
     axes: Literal["enu", "ned"] | None = None
+    """`"ned"` if x, y and z are north, east and down. The default is `"enu"`."""
+
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year, where the dates leave it open."""
+
     repeated_positions: Literal["stale", "standing"] | None = None
+    """`"stale"` leaves out every repeated position, and `"standing"` none. By default it is judged from the log."""
+
     bad_fixes: Literal["drop", "keep"] | None = None
+    """Whether to `"drop"` or `"keep"` fixes far off the track. By default only those in degrees are dropped."""
 
     _course: Any = PrivateAttr(default=None)
 

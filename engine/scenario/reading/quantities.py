@@ -49,6 +49,12 @@ def with_plain_numbers(table: dict[str, Any]) -> dict[str, Any]:
     return {key: _plain(value, unit, (key,)) if (unit := _unit_of(key)) else value for key, value in table.items()}
 
 
+def unit_symbol(key: str) -> str:
+    """The usual spelling of the unit that a key ends in, such as "m/s"; empty if it has none."""
+    unit = _unit_of(key)
+    return next((units.split()[0] for kind in _KINDS for units in kind if unit in units.lower().split()), "")
+
+
 def _unit_of(key: str) -> str | None:
     """The unit that a key ends in. Logarithms and rates, such as lg_delay_spread_s and per_km, have none."""
     words = key.split("_")
