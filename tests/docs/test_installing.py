@@ -38,7 +38,7 @@ def test_the_make_commands_work(clone):
 def test_an_installed_fadeline_runs_a_tutorial_without_its_source(line, clone, tmp_path):
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
     search = f"{tmp_path / 'venv/bin'}{os.pathsep}{os.environ['PATH']}"
-    shell(line, clone, PATH=search, URL=clone.as_uri())
+    shell(line, clone, PATH=search, URL=f"file://localhost{clone}")  # older pips want a host
     shell("mv clone/examples . && rm -rf clone", tmp_path)
-    for command in ("fadeline check three_sites", "python examples/satellite_pass.py"):
+    for command in ("fadeline presets", "python examples/satellite_pass.py"):
         assert shell(command, tmp_path, PATH=search).stderr == ""
