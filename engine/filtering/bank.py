@@ -13,6 +13,9 @@ from fadeline.engine.filtering.workspace import LINK, NEVER, NO_SHIFT, Cells, Sh
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.numerics.phasors import phasors
 
+MOST_BLOCKS = 16
+_NO_BLOCKS = (np.empty((0, 0), np.complex64),) * MOST_BLOCKS  # the kernel is compiled for one number of them
+
 
 class Bank:
     """It remembers no input. Several links must all be `in_company`, and between them hold each antenna pair once."""
@@ -43,12 +46,13 @@ class Bank:
     def silence(self, slot: int) -> None:
         self._set(slot, None, (0, -NEVER, 0, -NEVER, -NEVER, 1, 0, 0, 0.0))
 
-    def convolve(self, x: Samples, history: Samples, y: Samples, first: int, start: int, end: int) -> None:
+    def convolve(self, x: Sequence[Samples], history: Samples, y: Samples, first: int, start: int, end: int) -> None:
         """As `convolution.convolve`. At least one link must have taps."""
         if not self._is_arranged:
             self._arrange()
         assert self._work
-        convolve(x, history, y, first, start, end, self._links, self._knots, self._cells, self._shift, self._work)
+        blocks = (*x, *_NO_BLOCKS[len(x) :])
+        convolve(blocks, history, y, first, start, end, self._links, self._knots, self._cells, self._shift, self._work)
 
     def _set(self, slot: int, stretch: Stretch | None, fields: tuple[float, ...]) -> None:
         rows, columns = self._places[slot]

@@ -27,6 +27,7 @@ from fadeline.engine.filtering.lanes import (
     load_samples,
     plus_product,
     splat,
+    store,
     store_samples,
     weighted,
 )
@@ -40,7 +41,7 @@ from fadeline.engine.numerics.phasors import turn
 @with_fixed_types
 @lean_kernel
 def convolve(
-    x: Samples,
+    blocks: tuple[Samples, ...],
     history: Samples,
     y: Samples,
     first: int,
@@ -52,18 +53,21 @@ def convolve(
     shift: Shift,
     work: Workspace,
 ) -> None:
-    """Fill `y` from sample `start` to `end`, and spoil a few after it. `x` and `y` begin at sample `first`.
+    """Fill `y` from sample `start` to `end`, and spoil a few after it. The blocks and `y` begin at `first`.
 
-    `history` is the ring of the samples before `x`.
+    The blocks hold the senders in turn, and `history` is the ring of their earlier samples.
     """
     terms_out = 1 if cells.ramps_input else cells.terms
     while start < end:
         since = (start - cells.grid) % cells.line
         count = min(cells.fft_size - (cells.taps - 1), cells.line - since, end - start)
         follow_line(start - since, start, links, knots, cells, work)
-        for sender in range(len(x)):
-            source, row, place = _window(x, history, sender, first, start, cells, work)
-            transform(source, row, place, sender, since, cells, work)
+        sender = 0
+        for x in blocks:
+            for antenna in range(len(x)):
+                source, row, place = _window(x, antenna, history, sender, first, start, cells, work)
+                transform(source, row, place, sender, since, cells, work)
+                sender += 1
         fits = start - first + (count + WIDTH - 1) // WIDTH * WIDTH <= y.shape[1]
         for receiver in range(len(y)):
             mix(receiver, start - since, terms_out, cells, work)
@@ -77,18 +81,18 @@ def convolve(
 
 @inline_kernel
 def _window(
-    x: Samples, history: Samples, sender: int, first: int, cell: int, cells: Cells, work: Workspace
+    x: Samples, antenna: int, history: Samples, sender: int, first: int, cell: int, cells: Cells, work: Workspace
 ) -> tuple[Samples, int, int]:
     """The array, row and place of a sender's samples for a cell. Zeros stand for those that have yet to come."""
     size, ring, start = cells.fft_size, history.shape[1], cell - cells.first_tap - (cells.taps - 1)
     if first <= start and start + size <= first + x.shape[1]:
-        return x, sender, start - first
+        return x, antenna, start - first
     if start + size <= first and (start & (ring - 1)) + size <= ring:
         return history, sender, start & (ring - 1)
     window = work.samples[0]
     past, present = min(max(first - start, 0), size), min(max(first + x.shape[1] - start, 0), size)
     recall(history, sender, start, window, past)
-    copy(x[sender, max(start - first, 0) :], window[past:], present - past)
+    copy(x[antenna, max(start - first, 0) :], window[past:], present - past)
     for at in range(np.uint64(present), np.uint64(size)):
         window[at] = 0
     return work.samples, 0, 0
@@ -99,6 +103,11 @@ def transform(source: Samples, row: int, place: int, sender: int, since: int, ce
     """Put a window's spectrum among the inputs: one, or one for each node. Its cell is `since` the line's start."""
     size, terms = cells.fft_size, cells.terms if cells.ramps_input else 1
     step = work.inputs.shape[1] // size * LEAF
+    if _is_silent(source, row, place, size):  # as an idle terminal is, nearly all the time
+        for leaf in range(sender * terms * LEAF, step * (size // LEAF), step):
+            for at in range(leaf, leaf + terms * LEAF, WIDTH):
+                store(work.inputs, 0, at, splat(0.0, 0.0))
+        return
     for node in range(terms):
         if cells.ramps_input:
             ramp = node_weight(terms, node, cells.line, since - (cells.taps - 1))
@@ -107,6 +116,17 @@ def transform(source: Samples, row: int, place: int, sender: int, since: int, ce
         window, line, start = (work.samples, 2, 0) if cells.ramps_input else (source, row, place)
         begin_forward(window, line, start, size, work.twiddles, work.transforms)
         finish_forward(work.transforms, size, work.twiddles, work.inputs, 0, (sender * terms + node) * LEAF, step)
+
+
+@inline_kernel
+def _is_silent(source: Samples, row: int, place: int, size: int) -> bool:
+    for start in range(place, place + size, LEAF):
+        sounds = 0
+        for at in range(np.uint64(start), np.uint64(start + LEAF)):
+            sounds += (source[row, at].real != 0) | (source[row, at].imag != 0)
+        if sounds:
+            return False
+    return True
 
 
 @inline_kernel

@@ -36,8 +36,8 @@ class History:
         some.ring = self.ring[antennas].copy()
         return some
 
-    def write(self, x: Samples, first: int) -> None:
-        _remember(contiguous(x), self.ring, first)
+    def write(self, x: Samples, first: int, first_antenna: int = 0) -> None:
+        _remember(contiguous(x), self.ring, first, first_antenna)
 
 
 def contiguous(block: Samples) -> Samples:
@@ -48,16 +48,16 @@ def contiguous(block: Samples) -> Samples:
 
 @with_fixed_types
 @lean_kernel
-def _remember(x: Samples, ring: Samples, first: int) -> None:
-    """Put as much as fits of the end of a block, which begins at sample `first`, into a ring."""
+def _remember(x: Samples, ring: Samples, first: int, first_antenna: int) -> None:
+    """Put as much as fits of the end of a block, which begins at sample `first`, into rows of a ring."""
     length = ring.shape[1]
     count = min(x.shape[1], length)
     skipped = x.shape[1] - count
     at = (first + skipped) & (length - 1)
     unwrapped = min(count, length - at)
     for antenna in range(len(x)):
-        copy(x[antenna, skipped:], ring[antenna, at:], unwrapped)
-        copy(x[antenna, skipped + unwrapped :], ring[antenna], count - unwrapped)
+        copy(x[antenna, skipped:], ring[first_antenna + antenna, at:], unwrapped)
+        copy(x[antenna, skipped + unwrapped :], ring[first_antenna + antenna], count - unwrapped)
 
 
 @inline_kernel

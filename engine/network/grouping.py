@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from fadeline.engine.filtering.bank import MOST_BLOCKS
 from fadeline.engine.network.link import RunningLink
 from fadeline.engine.timeline.state import NodeId
 
-_MOST_ANTENNAS, _MOST_PAIRS = 16, 64  # on a side and in all. More save few transforms, and spill from the cache
+_MOST_PAIRS = 64  # more save few transforms, and spill from the cache
 
 
 def together(links: Iterable[RunningLink]) -> Iterator[list[RunningLink]]:
@@ -31,7 +32,7 @@ def _tiles(rows: Sequence[Mapping[NodeId, RunningLink]]) -> Iterator[list[Runnin
     sending = [rows[0][source].antennas[1] for source in sources]
     fewer, more = sorted((receiving, sending), key=sum)
     narrow = _pieces(fewer, math.isqrt(_MOST_PAIRS))
-    wide = _pieces(more, min(_MOST_ANTENNAS, _MOST_PAIRS // max(sum(fewer[piece]) for piece in narrow)))
+    wide = _pieces(more, min(MOST_BLOCKS, _MOST_PAIRS // max(sum(fewer[piece]) for piece in narrow)))
     for some_rows in narrow if fewer is receiving else wide:
         for some_sources in wide if fewer is receiving else narrow:
             yield [row[source] for row in rows[some_rows] for source in sources[some_sources]]

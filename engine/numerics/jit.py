@@ -45,12 +45,17 @@ def with_fixed_types(compiled: Function) -> Function:
     def call(*arguments: Any) -> Any:
         nonlocal machine_code
         if machine_code is None:
-            kinds = map(numba.typeof, arguments)
-            writable = (kind.copy(readonly=False) if isinstance(kind, numba.types.Array) else kind for kind in kinds)
-            machine_code = compiled.compile(tuple(writable))  # type: ignore[attr-defined]
+            machine_code = compiled.compile(tuple(map(_writable_type, arguments)))  # type: ignore[attr-defined]
         return machine_code(*arguments)
 
     return cast(Function, call)
+
+
+def _writable_type(value: object) -> Any:
+    if type(value) is tuple:
+        return numba.types.Tuple([_writable_type(item) for item in value])
+    kind = numba.typeof(value)
+    return kind.copy(readonly=False) if isinstance(kind, numba.types.Array) else kind
 
 
 def _compile(function: Function, **options: object) -> Function:

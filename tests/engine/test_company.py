@@ -81,6 +81,7 @@ def test_each_receiver_gets_the_sum_over_the_rays_of_all_its_links(banks, sites,
 def test_links_give_together_what_their_channels_give_alone(cuts, rate, link, first):
     scenario = cells(rate=rate, gain="none", delay="excess", **link)
     sent, expected = signals(scenario, 20_000), {}
+    sent["ue1"][:, 3000:9001] = sent["site0"][:, 12_000:17_000] = 0  # silence is not transformed
     for number, keys in enumerate(scenario.links):
         (channel := Channel(scenario, number)).seek(first)
         expected[keys.target] = expected.get(keys.target, 0) + channel.process(sent[keys.source])

@@ -147,6 +147,13 @@ def test_after_a_seek_the_output_joins_the_continuous_run(first):
     assert error_db(sought.process(x[:, 300_001:])[:, fill:], expected[:, 300_001 + fill :]) <= -100
 
 
+def test_pauses_which_are_not_transformed_give_what_the_faintest_signal_would():
+    x = noise(2, 30_000)
+    x[0, 2000:20_000] = x[1, 9000:25_001] = 0
+    faint = np.where(x == 0, np.complex64(1e-12), x)
+    assert error_db(channel_of("uma", *TWO_BY_TWO).process(x), channel_of("uma", *TWO_BY_TWO).process(faint)) <= -100
+
+
 def test_a_seek_forgets_the_input():
     channel = channel_of("uma")
     channel.process(noise(1, 5000))

@@ -1,0 +1,119 @@
+"""Filtering the links of a crossing in one bank, for as long as they fit it."""
+
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from fadeline.engine.filtering.bank import Bank
+from fadeline.engine.filtering.history import History, contiguous
+from fadeline.engine.filtering.stream import Filter
+from fadeline.engine.filtering.stretches import NEAR_TAPS, Stretch
+from fadeline.engine.network.link import RunningLink
+from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.timeline.state import NodeId
+
+_ODD = 4  # a bank works as hard for all its links as for the hardest, so one this much harder than most goes alone
+
+
+class Sharing:
+    """A link that cross-fades, or is much harder than the others, goes alone meanwhile. Its output is the same."""
+
+    def __init__(self, links: Sequence[RunningLink]) -> None:
+        self._links, self._slots = links, {link: slot for slot, link in enumerate(links)}
+        rows = _side_by_side({link.target: link.antennas[0] for link in links})
+        columns = _side_by_side({link.source: link.antennas[1] for link in links})
+        self._rows, self._columns = list(rows.values()), list(columns.values())
+        self._blocks = [list(columns).index(link.source) for link in links]
+        self._places = [(rows[link.target], columns[link.source]) for link in links]
+        self._receivers, senders = self._rows[-1].stop, self._columns[-1].stop
+        self._bank = Bank(self._receivers, senders, self._places)
+        self._history = history = History(senders)
+        filters = {link.source: link.follower.current.filter for link in links}
+        history.reserve(NEAR_TAPS + max(one.echo_samples for one in filters.values() if isinstance(one, Filter)), 0)
+        end, length = links[0].position, history.ring.shape[1]
+        recent = [one.history.latest(end, length) for one in filters.values() if isinstance(one, Filter)]
+        history.write(np.concatenate(recent), end - length)
+        self._shared: dict[int, Filter] = {}
+        self._alone = set(range(len(links)))
+        self._until: list[float] = [0] * len(links)  # how long each stays as it is
+        self._soonest: float = 0
+        self._latest: dict[int, Stretch] = {}
+        self._usual_line = self._usual_taps = 0
+
+    def look_again(self, links: Iterable[RunningLink]) -> None:
+        for link in links:
+            self._until[self._slots[link]] = self._soonest = 0
+
+    def process(self, blocks: Sequence[Samples], first: int) -> list[Samples]:
+        """From a block for each transmitter to one for each receiver."""
+        x, count = [contiguous(block) for block in blocks], blocks[0].shape[1]
+        y, start, end = np.empty((self._receivers, count), np.complex64), first, first + count
+        while start < end:
+            if start >= self._soonest:
+                for slot in self._look(start):
+                    self._send_alone(slot, x[self._blocks[slot]][:, : start - first], start)
+            stop = int(min(self._soonest, end))
+            part = np.s_[start - first : stop - first]
+            if self._shared:
+                self._bank.convolve(x, self._history.ring, y, first, start, stop)
+            else:
+                y[:, part] = 0
+            for slot in self._alone:
+                block = x[self._blocks[slot]][:, part]
+                y[self._places[slot][0], part] += self._links[slot].follower.process(block, start)
+            start = stop
+        for block, columns in zip(x, self._columns, strict=True):
+            self._history.write(block, first, columns.start)
+        for one in self._shared.values():
+            one.plan_ahead(end, count)
+        return [y[rows] for rows in self._rows]
+
+    def part(self) -> None:
+        for slot in list(self._shared):
+            link = self._links[slot]
+            self._send_alone(slot, np.empty((link.antennas[1], 0), np.complex64), link.position)
+
+    def _look(self, now: int) -> list[int]:
+        """Give the bank the links' next spans, and name the links that have to leave it."""
+        due = {slot: self._links[slot].steady_at(now) for slot, until in enumerate(self._until) if until <= now}
+        stretches = {slot: steady.filter.stretch_at(now) for slot, steady in due.items() if steady.filter}
+        if any(self._latest.get(slot) is not stretch for slot, stretch in stretches.items()):
+            self._latest |= stretches
+            self._usual_line = statistics.median_high([one.line for one in self._latest.values()])
+            self._usual_taps = statistics.median_low([one.first_tap + one.taps for one in self._latest.values()])
+        leaving = []
+        for slot, (own, gain, until) in due.items():
+            stretch = stretches.get(slot)
+            if own and stretch and self._fits(stretch):
+                self._bank.load(slot, span := own.span_at(now, stretch), gain)
+                if self._shared.get(slot) is not own:
+                    own.rest()
+                    self._shared[slot] = own
+                    self._alone.discard(slot)
+                self._until[slot] = min(until, span.end)
+            else:
+                leaving += [slot] * (slot in self._shared)
+                self._until[slot] = min(until, stretch.end) if stretch else until
+        self._soonest = min(self._until)
+        return leaving
+
+    def _fits(self, stretch: Stretch) -> bool:
+        most_taps = min(_ODD * self._usual_taps, NEAR_TAPS)
+        is_usual = _ODD * stretch.line >= self._usual_line and stretch.first_tap + stretch.taps <= most_taps
+        return stretch.in_company and is_usual
+
+    def _send_alone(self, slot: int, recent: Samples, now: int) -> None:
+        """`recent` is what its transmitter has sent since the history was written."""
+        history = self._history.of(self._places[slot][1])
+        history.write(recent, now - recent.shape[1])
+        for stage in self._links[slot].follower.stages.values():
+            stage.remember(history, now)
+        self._bank.silence(slot)
+        del self._shared[slot]
+        self._alone.add(slot)
+
+
+def _side_by_side(antennas: Mapping[NodeId, int]) -> dict[NodeId, slice]:
+    ends = np.cumsum(list(antennas.values())).tolist()
+    return {node: slice(end - count, end) for (node, count), end in zip(antennas.items(), ends, strict=True)}
