@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+from contextlib import nullcontext
 from typing import Annotated, NoReturn
 
 import typer
@@ -26,6 +27,13 @@ def serve(
         str | None,
         typer.Option(metavar="[HOST:]PORT", help="Offer /metrics and /health. The default host is loopback."),
     ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, max=1024, help="Processes that share the links. By default, as many as are of use."),
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the workers on this Dask scheduler's cluster.")
+    ] = None,
 ) -> None:
     """Run the emulator until Ctrl-C, SIGTERM, SIGHUP or a stop command."""
     if log_json:
@@ -43,13 +51,15 @@ def serve(
     from fadeline.emulator.journal import Journal
     from fadeline.emulator.ports.sockets import Sockets
     from fadeline.emulator.service import Service
+    from fadeline.emulator.workers.choosing import launch_crew
     from fadeline.engine import load_scenario
 
     loaded = load_scenario(scenario, seed, overrides=settings)
     journal = Journal(record)
     journal.start(scenario, settings, loaded)
-    with naming(scenario), Sockets(loaded.server.curve) as sockets:
-        service = Service(loaded, sockets, journal)
+    crew = launch_crew(loaded, workers, cluster)
+    with crew or nullcontext(), naming(scenario), Sockets(loaded.server.curve) as sockets:
+        service = Service(loaded, sockets, journal, crew)
         on_stop(service.stop)
         gc.freeze()  # a full collection over the compiler's objects would stall the stream
         sys.setswitchinterval(_THREAD_SWITCH_S)

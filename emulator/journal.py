@@ -53,6 +53,12 @@ class Journal:
             where = f"{'on' if port['bound'] else 'connecting to'} {', '.join(port['addresses'])}"
             fields = {key: port[key] for key in ("name", "protocol", "socket", "bound", "addresses")}
             self._write(f"{port['name']}: {port['protocol']} {port['socket']} {where}", {"event": "port", **fields})
+        workers = status["workers"]
+        text = f"workers: {len(workers)}" if workers else "workers: 1, the serving process itself"
+        self._write(text, {"event": "workers", "count": len(workers) or 1})
+        for one in workers:
+            fields = {key: one[key] for key in ("worker", "pid", "host")} | {"links": len(one["links"])}
+            self._write("worker {worker}: pid {pid} on {host}, {links} links".format(**fields), {"event": "worker", **fields})
         for line in round_trips:
             self._write(line, {"event": "round_trip"})
         addresses: Fields = {
@@ -78,10 +84,15 @@ class Journal:
             faults = "".join(f", {port[key]} {key.replace('_', ' ')}" for key in _FAULTS if port.get(key))
             text = f"{port['name']}: {port['samples']} samples, {port['dropped_samples']} dropped{faults}"
             self._write(text, {"event": "totals", "name": port["name"], **counts})
+        awaited = "another transmitter or a worker" if status["workers"] else "another transmitter"
         for link in status["links"]:
             if count := link["queued_samples"]:
-                text = f"links[{link['link']}]: {count} samples dropped, waiting for another transmitter"
+                text = f"links[{link['link']}]: {count} samples dropped, waiting for {awaited}"
                 self._write(text, {"event": "totals", "link": link["link"], "dropped_samples": count})
+        for link in status["removed_links"] + status["links"]:
+            if count := link["missed_samples"]:
+                text = f"links[{link['link']}]: {count} samples missed, while its worker was replaced"
+                self._write(text, {"event": "totals", "link": link["link"], "missed_samples": count})
 
     def stopped(self) -> None:
         self._write("stopped", {"event": "stopped"})

@@ -29,6 +29,8 @@ from fadeline.emulator.stream.wiring import Wiring
 from fadeline.emulator.telemetry.orders import Orders
 from fadeline.emulator.telemetry.publisher import Publisher
 from fadeline.emulator.wire import Fields, Report, WireError
+from fadeline.emulator.workers.crew import Crew
+from fadeline.emulator.workers.mesh import SpreadMesh
 from fadeline.engine import Scenario
 from fadeline.engine.network.advice import level_warnings, listed
 from fadeline.engine.network.horizon import HorizonWatch, horizon_warnings
@@ -38,16 +40,19 @@ from fadeline.offline.errors import UsageError
 _log = logging.getLogger("fadeline")
 _TICK_S = 0.02
 _HEALTH_INTERVAL_S = 0.5
+_REPORTS_PATIENCE_S, _REPORTS_POLL_S = 0.5, 0.002
 
 
 class Service:
     """Making one compiles the channels and then opens the sockets. It can `run` once."""
 
-    def __init__(self, scenario: Scenario, sockets: Sockets, journal: Journal) -> None:
+    def __init__(self, scenario: Scenario, sockets: Sockets, journal: Journal, crew: Crew | None = None) -> None:
+        """With a `crew`, its workers run the links."""
         server = scenario.server
         _check_has_work(plan_service(scenario), server.paced)
         self._scenario, self._gate, self._journal = scenario, sockets.gate, journal
-        self._mesh = mesh = Mesh(scenario, has_input, time.perf_counter)
+        self._spread = SpreadMesh(scenario, crew) if crew else None
+        self._mesh = mesh = self._spread or Mesh(scenario, has_input, time.perf_counter)
         hidden = horizon_warnings(mesh, server.start_sample)
         for problem in (*level_warnings(mesh.timeline), *latency_warnings(mesh, server), *hidden):
             _log.warning("%s", problem)
@@ -61,7 +66,7 @@ class Service:
         self._wiring = Wiring(mesh, scenario, sockets, self._recordings)
         self._links = ServedLinks(mesh, self._wiring, server)
         leads = Leads(self._wiring, mesh.sample_rate_hz) if server.compensate_latency else None
-        self._loop = Loop(mesh, self._wiring, self._shutdown, self._recordings.write, leads)
+        self._loop = Loop(mesh, self._wiring, self._shutdown, self._recordings.write, leads, self._spread)
         self._orders = Orders(mesh, self._links, server.telemetry_rate_hz)
         self._control = Control(server.control, sockets, self._commands())
         self._publisher = Publisher(server.telemetry, sockets, self._orders, self._loop.mailbox)
@@ -113,12 +118,13 @@ class Service:
             **({"metrics": {"address": self._monitor.server.url}} if self._monitor else {}),
             "refused_connections": self._gate.refused_connections if self._gate else 0,
             "recordings": self._recordings.status(),
+            **(self._spread.status() if self._spread else {"workers": [], "removed_links": []}),
         } | stream_status(self._mesh, self._wiring, self._loop, self._links)
 
     def _commands(self) -> dict[str, Command]:
         steering = Steering(self._mesh, self._loop, self._links, self._journal)
         return {
-            "status": lambda: self._loop.mailbox.call(self.status),
+            "status": self._fresh_status,
             "stop": self._stop,
             "subscribed": self._subscribed,
             "set": steering.set,
@@ -129,6 +135,15 @@ class Service:
             "start_recording": self._recordings.start,
             "stop_recording": self._recordings.stop,
         }
+
+    async def _fresh_status(self) -> Fields:
+        """Workers are asked for their links' levels first, and those that are slow are not waited for."""
+        if self._spread:
+            await self._loop.mailbox.call(self._spread.ask_for_reports)
+            with anyio.move_on_after(_REPORTS_PATIENCE_S):
+                while self._spread.awaits_reports:
+                    await anyio.sleep(_REPORTS_POLL_S)
+        return await self._loop.mailbox.call(self.status)
 
     def _stop(self) -> Fields:
         self._shutdown.request()

@@ -6,6 +6,7 @@ from fadeline.emulator.stream.links import ServedLink, ServedLinks
 from fadeline.emulator.stream.loop import Loop
 from fadeline.emulator.stream.wiring import Wiring
 from fadeline.emulator.wire import Fields
+from fadeline.emulator.workers.sums import RemoteLink
 from fadeline.engine.network.levels import link_levels, reception_at
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.scenario.nodes.node import Node
@@ -58,6 +59,7 @@ def _link_status(link: ServedLink, now_s: float, mesh: Mesh) -> Fields:
         "sample_index": link.sample_index,
         "latency_samples": link.latency_samples,
         "queued_samples": link.running.sent - link.running.position if link.running else 0,
+        "missed_samples": link.running.missed_samples if isinstance(link.running, RemoteLink) else 0,
         "filtering_s": link.running.filtering_s if link.running else 0.0,
         "real_time_factor": link.samples_per_s(now_s) / mesh.sample_rate_hz,
     }

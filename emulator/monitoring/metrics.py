@@ -21,6 +21,7 @@ _EMULATOR = {
 }
 _LINK = {
     "sample_index": ("link_samples_total", "The sample index that the link has reached."),
+    "missed_samples": ("link_missed_samples_total", "Samples for which it was silent, as its worker was replaced."),
     "filtering_s": ("link_filtering_seconds_total", "Wall-clock time spent in the channel."),
     "real_time_factor": ("link_real_time_factor", "Seconds of samples for each second."),
     "power_db": ("link_power_db", "The power of the rays."),
@@ -30,6 +31,12 @@ _LINK = {
     "duty_cycle": ("link_duty_cycle", "The part of the time for which the transmitter is on."),
     "delay_spread_s": ("link_delay_spread_seconds", "RMS delay spread."),
     "doppler_spread_hz": ("link_doppler_spread_hertz", "RMS Doppler spread."),
+}
+_WORKER = {
+    "is_working": ("worker_up", "1 while the worker runs its links."),
+    "cpu_s": ("worker_cpu_seconds_total", "CPU time of all its processes so far."),
+    "restarts": ("worker_restarts_total", "Times that it has been launched again."),
+    "missed_samples": ("worker_missed_samples_total", "Samples that its links have missed, summed over the links."),
 }
 _TERMINAL = {
     "received_dbm": ("terminal_received_dbm", "What a terminal receives from its best cell."),
@@ -72,6 +79,8 @@ class Metrics:
             ports = [port | {"waited_for": port["name"] in health.get("waiting_for", ())} for port in health["ports"]]
             yield from self._families(_EMULATOR, {}, [health | health["control"] | health["telemetry"]])
             yield from self._families(_LINK, {"link": "link", "from": "from", "to": "to"}, health["links"])
+            workers = [one | {"is_working": one["state"] == "working"} for one in health.get("workers", ())]
+            yield from self._families(_WORKER, {"worker": "worker"}, workers)
             served = [one | {"is_best": 1} for one in terminals if one["cell"] is not None]
             yield from self._families(_TERMINAL, {"node": "name"}, served)
             yield from self._families(_BEST_CELL, {"node": "name", "cell": "cell"}, served)

@@ -1,0 +1,1 @@
+"""Running the links in other processes, on this machine or on a Dask cluster."""
