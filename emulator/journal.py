@@ -58,7 +58,9 @@ class Journal:
         self._write(text, {"event": "workers", "count": len(workers) or 1})
         for one in workers:
             fields = {key: one[key] for key in ("worker", "pid", "host")} | {"links": len(one["links"])}
-            self._write("worker {worker}: pid {pid} on {host}, {links} links".format(**fields), {"event": "worker", **fields})
+            self._write(
+                "worker {worker}: pid {pid} on {host}, {links} links".format(**fields), {"event": "worker", **fields}
+            )
         for line in round_trips:
             self._write(line, {"event": "round_trip"})
         addresses: Fields = {

@@ -21,9 +21,10 @@ def serve(tmp_path):
     """Starts `fadeline serve SCENARIO --set ...` as a process, with a client; both end with the test."""
     with ExitStack() as stack:
 
-        def start(scenario, *overrides):
+        def start(scenario, *overrides, flags=()):
             log_path = tmp_path / "serve.log"
-            served = stack.enter_context(serving(str(scenario), overrides, stack.enter_context(log_path.open("a"))))
+            log = stack.enter_context(log_path.open("a"))
+            served = stack.enter_context(serving(str(scenario), overrides, log, flags=flags))
             client = stack.enter_context(Client(served.control, timeout_s=PATIENCE_S))
             return Emulator(served.process, served.control, client, log_path)
 

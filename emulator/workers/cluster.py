@@ -25,9 +25,9 @@ class Cluster:
         """Raises `UsageError`. The service is to listen on the interface that reaches the scheduler."""
         distributed = require("distributed", "campaign")
         try:
-            self._client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
             own = _own_address(*require("distributed.comm", "campaign").get_address_host_port(scheduler))
-        except (OSError, ValueError, RuntimeError, TypeError) as error:
+            self._client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+        except (OSError, ValueError, RuntimeError, TypeError, OverflowError) as error:
             raise UsageError(
                 f"--cluster {scheduler:.200}: {error}. Give the address that `dask scheduler` prints."
             ) from None

@@ -26,7 +26,8 @@ class Lifeline:
         self.task: object = None
         """What the worker is busy with, if that should never have to wait for anything."""
 
-        self.socket = socket = zmq.Context.instance().socket(zmq.DEALER)
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self.socket = socket = self._context.socket(zmq.DEALER)
         socket.routing_id, socket.reconnect_ivl = ticket.name.encode(), -1
         socket.sndhwm = socket.rcvhwm = 0  # the service bounds both, by what it leaves unanswered
         socket.ipv6 = ticket.address.startswith("tcp://[")

@@ -170,4 +170,9 @@ def _worker_status(worker: Worker, links: list[int]) -> Fields:
 
 
 def _missed(link: RemoteLink) -> Fields:
-    return {"link": link.number, "from": link.source.name, "to": link.target.name, "missed_samples": link.missed_samples}
+    return {
+        "link": link.number,
+        "from": link.source.name,
+        "to": link.target.name,
+        "missed_samples": link.missed_samples,
+    }

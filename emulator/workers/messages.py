@@ -47,10 +47,10 @@ class Message:
 
     def send(self, socket: zmq.Socket[bytes], *envelope: bytes) -> None:
         """Raises `zmq.ZMQError`, and then nothing has been sent."""
-        *frames, last = *envelope, msgpack.packb(self.notes), *self._attachments
-        for frame in frames:
+        frames = [*envelope, msgpack.packb(self.notes), *self._attachments]
+        for frame in frames[:-1]:
             socket.send(frame, _MORE, copy=False)
-        socket.send(last, _LAST, copy=False)
+        socket.send(frames[-1], _LAST, copy=False)
 
 
 def notes_of(frames: Sequence[zmq.Frame]) -> Iterator[tuple[str, Sequence[Any]]]:

@@ -17,7 +17,9 @@ class RemoteLink(RunningLink):
     sent = 0
     worker: Worker
 
-    def __init__(self, part: LinkPart, history: History, timer: Callable[[], float], first: PaddedFilter | None) -> None:
+    def __init__(
+        self, part: LinkPart, history: History, timer: Callable[[], float], first: PaddedFilter | None
+    ) -> None:
         super().__init__(part, history, timer, first)
         self.sent = self.origin = self.start
         """Its input is zero before `origin`: its start, or the last seek."""

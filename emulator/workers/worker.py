@@ -59,7 +59,7 @@ class Worker:
         return self._shares.get(node, 0.0) > 1 - 0.5 / _MOST_BLOCKS or len(self.unanswered) >= _MOST_MESSAGES
 
     def put(self, node: NodeId, block: Samples, first: int, window: int) -> None:
-        """About a `window` of a transmitter's samples may be unanswered, but always two blocks, so that both sides work."""
+        """A `window` of a transmitter's samples may be unanswered, and always two blocks, so that both sides work."""
         self.message.add_samples(node, first, block)
         share = min(max(block.shape[1] / window, 1 / _MOST_BLOCKS), 0.5)
         self._blocks.append((node, share))

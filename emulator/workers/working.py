@@ -28,7 +28,7 @@ _EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
 
 
 def work(lifeline: Lifeline, place: str) -> None:
-    """Until it is dismissed. After a failure it stays, so that the service hears of that before it misses the worker."""
+    """Until it is dismissed. After a failure it stays, so that the service hears of that before missing it."""
     job, connection = _Job(), lifeline.socket
     warnings.showwarning = lambda message, *where: job.warn(str(message))
     job.answer.add("hello", __version__, os.getpid(), socket.gethostname(), place)
