@@ -1,5 +1,6 @@
 """Workers on a Dask cluster. Each is a task, which runs the same process as on one machine. No sample passes Dask."""
 
+import asyncio
 import ipaddress
 import logging
 import socket
@@ -25,7 +26,8 @@ class Cluster:
         """Raises `UsageError`. The service is to listen on the interface that reaches the scheduler."""
         distributed = require("distributed", "campaign")
         try:
-            own = _own_address(*require("distributed.comm", "campaign").get_address_host_port(scheduler))
+            own = _own_address(*distributed.comm.get_address_host_port(scheduler))
+            asyncio.run(_knock(distributed, scheduler))
             self._client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
         except (OSError, ValueError, RuntimeError, TypeError, OverflowError) as error:
             raise UsageError(
@@ -101,6 +103,12 @@ def _task(ticket: dict[str, Any]) -> str:
     distributed = require("distributed", "campaign")
     distributed.secede()
     return run_worker(Ticket(**ticket | {"place": distributed.get_worker().address}))
+
+
+async def _knock(distributed: Any, scheduler: str) -> None:
+    """A `Client` that fails for its TLS settings would hold up the program's exit, and print a traceback."""
+    security = distributed.Security().get_connection_args("client")
+    await (await distributed.comm.connect(scheduler, _CONNECT_S, **security)).close()
 
 
 def _own_address(host: str, port: int) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
