@@ -125,11 +125,8 @@ class RemoteAir(Air):
 
     def seek(self, node: NodeId, sample_index: int) -> None:
         for part in self._parts.get(node, {}).values():
-            part.pieces.clear()
-            part.until = sample_index
+            part.seek(sample_index)
             for link in part.links:
-                link.position = link.sent = link.origin = max(sample_index, link.start)
-                link.follower.seek(link.position)
                 self._feeds[link.source].seek(sample_index)
             if part.worker.state == "working":
                 self._start_at(node, part, sample_index)

@@ -14,13 +14,7 @@ UNREACHABLE_STATUS, BLOCKED_STATUS = 3, 4
 
 _LONGEST_IPC_PATH = 100
 _EXIT_S = 5.0
-_ENVIRONMENT = {
-    "OPENBLAS_NUM_THREADS": "1",
-    "OMP_NUM_THREADS": "1",
-    # Or glibc hands each block's memory back to the system, and has it cleared for the next.
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
-    "MALLOC_TRIM_THRESHOLD_": str(2**26),
-}
+_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 class Ticket(NamedTuple):

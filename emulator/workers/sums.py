@@ -58,18 +58,25 @@ class PartialSum:
         self.silent_until = 0.0 if worker.state == "working" else math.inf
         """Nothing more will come for the samples before this."""
 
-        self.unanswered_seeks = 0
+        self.unanswered_seeks = self._taken = 0
         self._all_exist = (0, 0.0)
 
     def connect(self, links: list[RemoteLink]) -> None:
         self.links = links
         self._all_exist = max(link.start for link in links), min(link.end for link in links)
 
+    def seek(self, sample_index: int) -> None:
+        self.pieces.clear()
+        self.until = self._taken = sample_index
+        for link in self.links:
+            link.position = link.sent = link.origin = max(sample_index, link.start)
+            link.follower.seek(link.position)
+
     def add(self, first: int, block: Samples | None) -> None:
         """Without a block, the worker has passed the samples before `first` in silence."""
         if not self.unanswered_seeks:
             self.until = first if block is None else first + block.shape[1]
-            if block is not None:
+            if block is not None and self.until > self._taken:  # zeros between two links are not waited for
                 self.pieces.append((first, block))
 
     def reach(self) -> float:
@@ -81,7 +88,7 @@ class PartialSum:
 
     def take(self, first: int, end: int) -> Iterator[tuple[int, Samples]]:
         """The pieces in this range. Whatever lies between them is missed by each link that exists there."""
-        pieces, reached = self.pieces, first
+        pieces, reached, self._taken = self.pieces, first, end
         while pieces and pieces[0][0] < end:
             start, block = pieces.popleft()
             if start + block.shape[1] > end:

@@ -14,6 +14,7 @@ from typing import Any
 
 import zmq
 
+from fadeline.emulator.stream.heap import keep_freed_memory
 from fadeline.emulator.workers.files import Digest, difference
 from fadeline.emulator.workers.lifeline import Lifeline
 from fadeline.emulator.workers.messages import Message, notes_of
@@ -29,6 +30,7 @@ _EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
 
 def work(lifeline: Lifeline, place: str) -> None:
     """Until it is dismissed. After a failure it stays, so that the service hears of that before missing it."""
+    keep_freed_memory()
     job, connection = _Job(), lifeline.socket
     warnings.showwarning = lambda message, *where: job.warn(str(message))
     job.answer.add("hello", __version__, os.getpid(), socket.gethostname(), place)

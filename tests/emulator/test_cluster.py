@@ -1,6 +1,5 @@
 """`serve --cluster`, on real Dask clusters: on loopback, and across network namespaces that reach nothing else."""
 
-import json
 import os
 import signal
 import subprocess
