@@ -56,9 +56,9 @@ def serve(
 
     loaded = load_scenario(scenario, seed, overrides=settings)
     journal = Journal(record)
-    journal.start(scenario, settings, loaded)
     crew = launch_crew(loaded, workers, cluster)
     with crew or nullcontext(), naming(scenario), Sockets(loaded.server.curve) as sockets:
+        journal.start(scenario, settings, loaded, len(crew.workers) if crew else 0)
         service = Service(loaded, sockets, journal, crew)
         on_stop(service.stop)
         gc.freeze()  # a full collection over the compiler's objects would stall the stream

@@ -35,7 +35,8 @@ class Journal:
     def __init__(self, write: Write) -> None:
         self._write, self._changes_bytes = write, 0
 
-    def start(self, name: str, overrides: Sequence[str], scenario: Scenario) -> None:
+    def start(self, name: str, overrides: Sequence[str], scenario: Scenario, workers: int) -> None:
+        """Without `workers`, the links run in the serving process."""
         versions = {"fadeline": __version__, "python": platform.python_version()}
         versions |= {package: version(package) for package in ("numpy", "scipy", "numba")}
         text = ", ".join(f"{package} {number}" for package, number in versions.items())
@@ -43,20 +44,19 @@ class Journal:
         source = os.path.abspath(name) if digest else name
         settings = [word for one in overrides for word in ("--set", one)]
         command = shlex.join(["fadeline", "serve", source, "--seed", str(scenario.seed), *settings])
-        fields = {"versions": versions, "seed": scenario.seed, "sha256": digest, "command": command}
+        fields: Fields = {"versions": versions, "seed": scenario.seed, "sha256": digest, "command": command}
         tables = "".join(f"{key} = {toml_value(value)}\n" for key, value in document_of(scenario).items())
         text += f"; seed {scenario.seed}" + (f"; the scenario's SHA-256 starts {digest[:12]}" if digest else "")
-        self._write(f"{text}; repeat with: {command}", {"event": "start", **fields, "scenario": tables})
+        text += f"; {workers} worker(s)" if workers else "; one process"
+        fields |= {"workers": workers or 1, "scenario": tables}
+        self._write(f"{text}; repeat with: {command}", {"event": "start", **fields})
 
     def ready(self, status: Fields, round_trips: Sequence[str]) -> None:
         for port in status["ports"]:
             where = f"{'on' if port['bound'] else 'connecting to'} {', '.join(port['addresses'])}"
             fields = {key: port[key] for key in ("name", "protocol", "socket", "bound", "addresses")}
             self._write(f"{port['name']}: {port['protocol']} {port['socket']} {where}", {"event": "port", **fields})
-        workers = status["workers"]
-        text = f"workers: {len(workers)}" if workers else "workers: 1, the serving process itself"
-        self._write(text, {"event": "workers", "count": len(workers) or 1})
-        for one in workers:
+        for one in status["workers"]:
             fields = {key: one[key] for key in ("worker", "pid", "host")} | {"links": len(one["links"])}
             self._write(
                 "worker {worker}: pid {pid} on {host}, {links} links".format(**fields), {"event": "worker", **fields}

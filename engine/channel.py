@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fadeline.engine.arguments import MAX_SAMPLE_INDEX as MAX_SAMPLE_INDEX
 from fadeline.engine.arguments import checked_index, checked_indices, checked_offsets, checked_samples, checked_time
 from fadeline.engine.filtering.company import has_company
 from fadeline.engine.filtering.stream import Filter, Filtering, PassThrough

@@ -10,7 +10,7 @@ from fadeline.emulator.journal import Journal
 from fadeline.emulator.stream.links import ServedLinks
 from fadeline.emulator.stream.loop import Loop
 from fadeline.emulator.wire import Fields, WireError, brief
-from fadeline.engine.channel import MAX_SAMPLE_INDEX
+from fadeline.engine.arguments import MAX_SAMPLE_INDEX
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.scenario.change import checked_change
 

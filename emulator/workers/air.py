@@ -14,10 +14,10 @@ from fadeline.emulator.workers.sums import PartialSum, RemoteLink
 from fadeline.emulator.workers.worker import Worker
 from fadeline.engine.network.air import Air, Wanted
 from fadeline.engine.network.link import RunningLink
+from fadeline.engine.network.sample_queue import MAX_PIECES, MAX_SAMPLES
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.timeline.state import NodeId
 
-_MOST_SAMPLES, _MOST_BLOCKS = 2**21, 2**14  # by which a transmitter may lead its receivers, as in one process
 _WORK_IN_FLIGHT = 2**22  # samples times links
 _WINDOWS = (2**15, 2**18)
 _REMEMBERED_LINKS = 1024
@@ -46,13 +46,13 @@ class _Feed:
     @property
     def is_ahead(self) -> bool:
         """Its links are looked at only when the last look no longer rules that out."""
-        if self.sent - self._passed < _MOST_SAMPLES and len(self._ends) < _MOST_BLOCKS:
+        if self.sent - self._passed < MAX_SAMPLES and len(self._ends) < MAX_PIECES:
             return False
         waiting = [link for link in self.links if link.position < link.sent]
         self._passed = min((link.position for link in waiting if link.sent == self.sent), default=self.sent)
         while self._ends and self._ends[0] <= self._passed:
             self._ends.popleft()
-        return self.sent - self._passed >= _MOST_SAMPLES or len(self._ends) >= _MOST_BLOCKS
+        return self.sent - self._passed >= MAX_SAMPLES or len(self._ends) >= MAX_PIECES
 
 
 class RemoteAir(Air):

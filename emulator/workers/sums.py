@@ -14,14 +14,13 @@ from fadeline.engine.timeline.versions import LinkPart
 class RemoteLink(RunningLink):
     """A link whose samples pass through a worker. Here it follows its history only when it is asked about that."""
 
-    sent = 0
     worker: Worker
 
     def __init__(
         self, part: LinkPart, history: History, timer: Callable[[], float], first: PaddedFilter | None
     ) -> None:
         super().__init__(part, history, timer, first)
-        self.sent = self.origin = self.start
+        self.origin = self.start
         """Its input is zero before `origin`: its start, or the last seek."""
 
         self.missed_samples = self.padded_to = 0
@@ -69,8 +68,8 @@ class PartialSum:
         self.pieces.clear()
         self.until = self._taken = sample_index
         for link in self.links:
-            link.position = link.sent = link.origin = max(sample_index, link.start)
-            link.follower.seek(link.position)
+            link.seek(sample_index)
+            link.origin = link.position
 
     def add(self, first: int, block: Samples | None) -> None:
         """Without a block, the worker has passed the samples before `first` in silence."""
