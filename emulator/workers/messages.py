@@ -47,7 +47,7 @@ class Message:
 
     def send(self, socket: zmq.Socket[bytes], *envelope: bytes) -> None:
         """Raises `zmq.ZMQError`, and then nothing has been sent."""
-        frames = [*envelope, msgpack.packb(self.notes), *self._attachments]
+        frames: list[Any] = [*envelope, msgpack.packb(self.notes), *self._attachments]
         for frame in frames[:-1]:
             socket.send(frame, _MORE, copy=False)
         socket.send(frames[-1], _LAST, copy=False)
