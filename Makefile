@@ -17,7 +17,8 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	mkdir -p .venv/typed/fadeline
 	for package in $(PACKAGES); do ln -sfn ../../../$$package .venv/typed/fadeline/$$package; done
-	cd .venv/typed && ../bin/mypy --config-file ../../pyproject.toml -p fadeline
+	ln -sfn ../../manual .venv/typed/manual
+	cd .venv/typed && ../bin/mypy --config-file ../../pyproject.toml -p fadeline -p manual
 	cd .venv/typed && ../bin/lint-imports --no-logo --no-cache ../../pyproject.toml
 
 test-slow: .venv/installed-dev

@@ -40,8 +40,9 @@ def attribute_docstring(kind: type, name: str) -> str:
 @cache
 def _attribute_docstrings(module: str) -> dict[tuple[str, str], str]:
     found = {}
-    for kind in ast.parse(inspect.getsource(sys.modules[module])).body:
-        for pair in pairwise(kind.body) if isinstance(kind, ast.ClassDef) else ():
+    statements = ast.parse(inspect.getsource(sys.modules[module])).body
+    for kind in (one for one in statements if isinstance(one, ast.ClassDef)):
+        for pair in pairwise(kind.body):
             match pair:
                 case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
                     found[kind.name, name] = text

@@ -54,7 +54,7 @@ def _lead(title: str, part: Part) -> str:
     models = ", ".join(f"`{model}`" for model in _models(part.table))
     bases = [_HOMES[base] for base in part.table.__mro__ if base is not Link and _HOMES.get(base, title) != title]
     inherited = f"The keys of {' and '.join(map(_link, bases))} apply too."
-    return " ".join(filter(None, [part.lead, models and f"Models: {models}.", bases and inherited]))
+    return " ".join(filter(None, [part.lead, models and f"Models: {models}.", inherited if bases else ""]))
 
 
 def _names(part: Part) -> list[str]:
