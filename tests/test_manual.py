@@ -13,7 +13,7 @@ from sky import STATION
 from fadeline.engine import load_scenario
 
 DOCS = Path(__file__).parents[1] / "docs"
-PAGES = """3gpp antennas changes emulator files impairments networks openairinterface radios ris satellites sea
+PAGES = """3gpp antennas changes emulator files impairments networks openairinterface radios ris satellites scenarios sea
 statistics terahertz trajectories vlc"""
 BLOCK = r"```{}\n((?:(?!```).*\n)*)```\n"
 
