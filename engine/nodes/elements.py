@@ -53,6 +53,10 @@ class Elements:
         field = self._element_field(directions, rotation, is_upright)
         return field * self._beamformer.factor(directions, rotation, peer) if self._beamformer else field
 
+    def prepare_to_lean(self) -> None:
+        """Compiles what a node needs once it is no longer upright, so that no stream waits for it then."""
+        _slant(np.empty((3, 0, 0, 0)), np.empty((0, 3)))
+
     def _element_field(self, directions: Floats, rotation: Floats, is_upright: bool) -> Complexes | Floats:
         axes = rotation.T[..., np.newaxis, np.newaxis]  # (axis, 3, time, 1, 1)
         jones = self._jones[:, np.newaxis, :, np.newaxis]

@@ -38,6 +38,9 @@ class Radio:
         self._needs_peer = facing.track or bool(node.array.beam and node.array.beam.track)
         self.spin_per_s = math.radians(sum(map(abs, facing.spin_dps)))
         self._turns = bool(self.spin_per_s or facing.follow_heading or facing.track)
+        self.is_still = self.is_fixed_site and not self._turns
+        if self._turns:
+            self.elements.prepare_to_lean()
 
     def field(self, directions: Floats, pose: Pose) -> Complexes | Floats:
         """As `Elements.field`."""

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from fadeline.engine.numerics.arrays import Floats, Keys
+from fadeline.engine.numerics.exponentials import logarithm
 from fadeline.engine.numerics.jit import inline_kernel, kernel
 from fadeline.engine.numerics.phasors import turn
 
@@ -53,23 +54,32 @@ def uniforms(keys: Keys | np.uint64, purpose: str, count: int) -> Floats:
 
 def normals(keys: Keys | np.uint64, purpose: str, count: int) -> Floats:
     """As `uniforms`, but standard normal."""
-    return _box_muller(uniforms(keys, purpose, count + count % 2))[:count]
+    draws = uniforms(keys, purpose, count + count % 2)
+    _box_muller(draws)
+    return draws[:count]
 
 
 @kernel
 def _uniforms(keys: Keys, purpose: np.uint64, count: int) -> Floats:
     result = np.empty((count, len(keys)))
-    for counter in range(count):
-        for item in range(len(keys)):
-            result[counter, item] = uniform(mix(keys[item], purpose), counter)
+    for item in range(len(keys)):
+        key = mix(keys[item], purpose)
+        for counter in range(count):
+            result[counter, item] = uniform(key, counter)
     return result
 
 
 @kernel
-def _box_muller(draws: Floats) -> Floats:
-    for row in range(0, draws.shape[0], 2):
-        for item in range(draws.shape[1]):
-            radius = np.sqrt(-2 * np.log(draws[row, item]))
-            cosine, sine = turn(draws[row + 1, item])
-            draws[row, item], draws[row + 1, item] = radius * cosine, radius * sine
-    return draws
+def _box_muller(draws: Floats) -> None:
+    """In place, for each two rows. They are lined up first, so that the work vectorises however short they are."""
+    pairs, items = len(draws) // 2, draws.shape[1]
+    lined = np.empty((2, pairs * items))
+    for row in range(2 * pairs):
+        for item in range(items):
+            lined[row % 2, row // 2 * items + item] = draws[row, item]
+    for one in range(pairs * items):
+        radius, (cosine, sine) = np.sqrt(-2 * logarithm(lined[0, one])), turn(lined[1, one])
+        lined[0, one], lined[1, one] = radius * cosine, radius * sine
+    for row in range(2 * pairs):
+        for item in range(items):
+            draws[row, item] = lined[row % 2, row // 2 * items + item]

@@ -6,7 +6,7 @@ from fadeline.engine import load_scenario
 from fadeline.engine.channel import link_state
 from fadeline.engine.models.geometric.condition import LineOfSight
 from fadeline.engine.models.geometric.ends import Ends
-from fadeline.engine.models.geometric.large_scale import large_scale_map
+from fadeline.engine.models.geometric.large_scale import LargeScaleMap
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.numerics.keyed_random import key_of
 
@@ -21,7 +21,7 @@ def layout(terminals_m):
 
 def test_parameters_have_the_means_deviations_and_correlations_of_tr_38_901():
     places = np.random.default_rng(0).uniform(-1e4, 1e4, (100, 3)) * [1, 1, 0]
-    drawn = np.hstack([large_scale_map(key_of(seed), LINK.nlos, 28e9).at(layout(places)) for seed in range(50)])
+    drawn = np.hstack([LargeScaleMap(key_of(seed), LINK.nlos, 28e9).at(layout(places)) for seed in range(50)])
     shadowing_db, lg_delay, lg_departure = drawn[0], np.log10(drawn[2]), np.log10(drawn[3])
     assert [shadowing_db.mean(), shadowing_db.std()] == pytest.approx([0, 6], abs=0.3)
     assert [lg_delay.mean(), lg_delay.std()] == pytest.approx([-6.28 - 0.204 * np.log10(28), 0.39], abs=0.02)
@@ -33,7 +33,7 @@ def test_shadowing_decorrelates_exponentially_with_distance():
     lags_m = np.array([0, 10, 25, 50, 100])
     places = [[start + lag, 300, 1.5] for start in range(0, 20_000, 500) for lag in lags_m]
     shadowing_db = [
-        large_scale_map(key_of(seed), LINK.nlos, 3.5e9).at(layout(places)).shadowing_db for seed in range(100)
+        LargeScaleMap(key_of(seed), LINK.nlos, 3.5e9).at(layout(places)).shadowing_db for seed in range(100)
     ]
     np.testing.assert_allclose(np.corrcoef(np.reshape(shadowing_db, (-1, 5)).T)[0], np.exp(-lags_m / 50), atol=0.05)
 

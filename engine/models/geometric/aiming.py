@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeline.engine.models.geometric.draws import Draws
-from fadeline.engine.models.geometric.fans import End, Fan, compiled_gathered
+from fadeline.engine.models.geometric.fans import End, Fan, gathered
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.legs import distances_m, length_m, within_detour_m
 from fadeline.engine.numerics.arrays import Floats, Integers
@@ -106,7 +106,7 @@ def _aim(direct: Floats, rise: Floats, scale: Floats, distance_m: Floats, deviat
                 east_m = ground_m * math.cos(direct[0, time]) + aside_m * cosine
                 north_m = ground_m * math.sin(direct[0, time]) + aside_m * sine
                 azimuth, elevation = math.atan2(north_m, east_m), math.atan2(up_m, math.hypot(east_m, north_m))
-            across, above = compiled_gathered(scale[0, time] * deviates[0, one], scale[1, time] * deviates[1, one])
+            across, above = gathered(scale[0, time] * deviates[0, one], scale[1, time] * deviates[1, one])
             angles[0, one, time], angles[1, one, time] = azimuth + across, elevation + above + rise[time]
     return angles
 

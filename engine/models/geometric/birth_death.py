@@ -27,6 +27,7 @@ _STREET_LEVEL_M = np.array([0.0, 0.0, 1.5])
 _SKY_LIFETIME = math.radians(2)
 _SATELLITE_M = 1e6  # clusters are laid out for one this far off; only its direction matters to them
 _ARRAY_LIFETIME_M, _ARRAY_LIFETIME_WAVELENGTHS = 10.0, 100.0
+_NO_TIME = np.zeros((1, 1, 1))
 _OCCUPIED = "occupied"
 _OCCUPIED_KEY = key_of(_OCCUPIED)
 
@@ -38,7 +39,7 @@ class Living(NamedTuple):
     cell: Integers  # (3, cluster): which of the cells that were visited
     visited: tuple[Visited, Visited, Visited]  # at the site, at the terminal and in time
     site_visibility: Floats  # (cluster, time, antenna)
-    terminal_visibility: Floats
+    terminal_visibility: Floats  # times that in time and in frequency
     seen: Floats  # (time, cluster): the squared visibilities, summed over antenna pairs
 
 
@@ -81,8 +82,9 @@ class _End:
 
     def visit(self, scene: Scene) -> Visited:
         pose = scene.site if self._end == "site" else scene.terminal
-        centre = self._per_axis_m * (pose.position_m - _STREET_LEVEL_M)
-        return self._cells.visit(centre[:, np.newaxis] + self._per_offset_m * pose.offsets_m)
+        instants = slice(1 if self._radio.is_still else None)
+        centre = self._per_axis_m * (pose.position_m[instants] - _STREET_LEVEL_M)
+        return self._cells.visit(centre[:, np.newaxis] + self._per_offset_m * pose.offsets_m[instants])
 
     def anchors_m(self, visited: Visited, cell: Integers) -> tuple[Floats, Floats]:
         """The places that cells stand for, and how far the end roams about each."""
@@ -116,7 +118,8 @@ class BirthDeath:
         # The terrain thins the clusters out, but not to silence.
         self._terrain, self._least_occupancy = terrain, (np.arange(slots) < sure) & (not has_direct)
         # The sure clusters divide each angle's distribution between them, so that even three have some spread.
-        self._strata = np.array([np.zeros((4, slots)), np.ones((4, slots))])
+        self._strata = np.zeros((2, 4, slots))
+        self._strata[1] = 1
         if scattering.match_spreads and sure:
             self._strata[0, :, :sure] = uniforms(key, "strata", 4 * sure).reshape(4, sure).argsort() / sure
             self._strata[1, :, :sure] = 1 / sure
@@ -140,7 +143,7 @@ class BirthDeath:
 
     def living(self, scene: Scene) -> Living:
         site, terminal = self._site.visit(scene), self._terminal.visit(scene)
-        time = self._time.visit((self._per_s * scene.times_s).reshape(-1, 1, 1))
+        time = self._time.visit((self._per_s * scene.times_s).reshape(-1, 1, 1) if self._per_s else _NO_TIME)
         slots, keys = (site.slot, terminal.slot, time.slot), (site.key, terminal.key, time.key)
         key, cell = _occupied(slots, keys, self._band.key, self._occupancy)
         if self._terrain.thins_out:
@@ -148,7 +151,8 @@ class BirthDeath:
             kept = np.flatnonzero(uniforms(key, _OCCUPIED, 1)[0] < chance)
             key, cell = key[kept], cell.take(kept, axis=1)
         in_time = time.visibility * self._band.visibility.take(time.slot, axis=0)
-        return Living(key, cell, (site, terminal, time), *_seen(site.visibility, terminal.visibility, in_time, cell))
+        seen = _seen(site.visibility, terminal.visibility, in_time, cell, len(scene.times_s))
+        return Living(key, cell, (site, terminal, time), *seen)
 
     def births(self, living: Living) -> Births:
         (site, terminal, time), in_time = living.visited, living.cell[2]
@@ -202,19 +206,19 @@ def _occupied(
 
 
 @kernel
-def _seen(site: Floats, terminal: Floats, in_time: Floats, cell: Integers) -> tuple[Floats, Floats, Floats]:
-    """From the cells' visibilities to those of `Living`. The terminal's takes that in time too."""
-    clusters, times = cell.shape[1], site.shape[1]
+def _seen(site: Floats, terminal: Floats, in_time: Floats, cell: Integers, times: int) -> tuple[Floats, Floats, Floats]:
+    """From the cells' visibilities, of which one instant may stand for all, to those of `Living`."""
+    clusters = cell.shape[1]
     at_site, at_terminal = np.empty((clusters, times, site.shape[2])), np.empty((clusters, times, terminal.shape[2]))
     seen = np.empty((times, clusters))
     for one in range(clusters):
         for time in range(times):
-            by_site = by_terminal = 0.0
+            by_site, by_terminal, lasting = 0.0, 0.0, in_time[cell[2, one], min(time, in_time.shape[1] - 1), 0]
             for antenna in range(site.shape[2]):
-                at_site[one, time, antenna] = visibility = site[cell[0, one], time, antenna]
+                at_site[one, time, antenna] = visibility = site[cell[0, one], min(time, site.shape[1] - 1), antenna]
                 by_site += visibility * visibility
             for antenna in range(terminal.shape[2]):
-                visibility = terminal[cell[1, one], time, antenna] * in_time[cell[2, one], time, 0]
+                visibility = lasting * terminal[cell[1, one], min(time, terminal.shape[1] - 1), antenna]
                 at_terminal[one, time, antenna] = visibility
                 by_terminal += visibility * visibility
             seen[time, one] = by_site * by_terminal

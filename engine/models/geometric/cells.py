@@ -45,6 +45,7 @@ class Cells:
         """
         self._key, self._cut, self._ramp = key, cut, RAMP / _MEAN_CROSSINGS[dimensions]
         self._latest: tuple[bytes, Visited] | None = None
+        self._room = 2 * len(cut)  # for how many cells, going by the last visit
         self._axes, self._turned = _axes(key, len(cut), dimensions, floors), dimensions
 
     def visit(self, points: Floats) -> Visited:
@@ -56,9 +57,19 @@ class Cells:
                     f"a node is over {_FARTHEST:g} cluster lifetimes from the origin. Check its motion, the time, "
                     "and the link's death_rate and correlation distances."
                 )
-            visited = _visit(self._key, self._axes, self._turned, self._cut, np.ascontiguousarray(points), self._ramp)
-            latest = self._latest = points.tobytes(), visited
+            latest = self._latest = points.tobytes(), self._find(np.ascontiguousarray(points))
         return latest[1]
+
+    def _find(self, points: Floats) -> Visited:
+        (times, count, dimensions), room = points.shape, self._room
+        while True:
+            slot, key, roam = np.empty(room, np.int64), np.empty(room, np.uint64), np.zeros(room)
+            cells = Visited(slot, key, np.zeros((room, dimensions)), roam, np.zeros((room, times, count)))
+            found = _visit(self._key, self._axes, self._turned, self._cut, points, self._ramp, *cells)
+            if found <= room:
+                self._room = max(found + found // 4, 2 * len(self._cut))
+                return Visited(slot[:found], key[:found], cells.centre[:found], roam[:found], cells.visibility[:found])
+            room *= 2
 
 
 @lru_cache(maxsize=256)
@@ -66,35 +77,47 @@ def _axes(key: np.uint64, slots: int, dimensions: int, floors: bool) -> Floats:
     """Each slot's turned axes, (slot, axis, dimension). All links of one world share them."""
     if dimensions == 1:
         return np.ones((slots, 1, 1))
+    axes = np.zeros((slots, dimensions + floors, dimensions + floors))
+    axes[:, -1, -1] = 1
     if dimensions == 2:  # evenly spread turns make survival the same in every direction
-        angle = np.pi / 2 * (np.arange(slots) + uniforms(key, "turn", 1)[0]) / slots
-        turns = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]).transpose(2, 0, 1)
+        angle = np.pi / 2 * (np.arange(slots) + uniforms(key, "turn", 1).item()) / slots
+        axes[:, 0, 0] = axes[:, 1, 1] = np.cos(angle)
+        axes[:, 0, 1] = np.sin(angle)
+        axes[:, 1, 0] = -axes[:, 0, 1]
     else:
-        turns = np.linalg.qr(normals(key, "turn", slots * dimensions**2).reshape(slots, dimensions, dimensions))[0]
-    axes = np.eye(dimensions + floors)[np.newaxis].repeat(slots, axis=0)
-    axes[:, :dimensions, :dimensions] = turns
+        axes[:] = np.linalg.qr(normals(key, "turn", slots * dimensions**2).reshape(axes.shape))[0]
     return axes / _MEAN_CROSSINGS[dimensions]
 
 
 @kernel
-def _visit(key: np.uint64, axes: Floats, turned: int, cut: Integers, points: Floats, ramp: float) -> Visited:
+def _visit(
+    key: np.uint64,
+    axes: Floats,
+    turned: int,
+    cut: Integers,
+    points: Floats,
+    ramp: float,
+    slots: Integers,
+    keys: Keys,
+    centres: Floats,
+    roams: Floats,
+    visibility: Floats,
+) -> int:
+    """Fills in the parts of a `Visited`, and returns how many cells it has: one too many if they do not fit."""
     times, count, dimensions = points.shape
-    slots, keys = np.empty(2 * len(axes), np.int64), np.empty(2 * len(axes), np.uint64)
-    centres, visibility = np.zeros((len(keys), dimensions)), np.zeros((len(keys), times, count))
-    lower, upper, edge = np.empty(dimensions), np.empty(dimensions), np.zeros(dimensions, np.uint64)
-    roams = np.zeros(len(keys))
+    lower, upper, edge = np.empty(dimensions), np.empty(dimensions), np.empty(dimensions, np.uint64)
     found = 0
     for slot in range(len(axes)):
         first_of_slot = cell = found
-        lower[:], upper[:] = np.inf, -np.inf
         for time in range(times):
             for point in range(count):
-                seen, moved = 1.0, found == first_of_slot
+                is_first = found == first_of_slot
+                seen, moved = 1.0, is_first
                 for axis in range(dimensions * cut[slot]):
                     x = 0.0
                     for along in range(dimensions):
                         x += axes[slot, axis, along] * points[time, point, along]
-                    if not lower[axis] <= x < upper[axis]:
+                    if is_first or not lower[axis] <= x < upper[axis]:
                         own = mix(mix(key, slot), axis)
                         lower[axis], upper[axis], edge[axis] = _interval(own, x) if axis < turned else _floor(own, x)
                         moved = True
@@ -108,24 +131,14 @@ def _visit(key: np.uint64, axes: Floats, turned: int, cut: Integers, points: Flo
                     cell = first_of_slot
                     while cell < found and keys[cell] != identity:
                         cell += 1
+                    if cell == len(keys):
+                        return cell + 1
                     if cell == found:
-                        if found == len(keys):
-                            slots, keys, centres = _doubled(slots), _doubled(keys), _doubled(centres)
-                            roams, visibility = _doubled(roams), _doubled(visibility)
                         slots[cell], keys[cell], found = slot, identity, found + 1
                         if cut[slot]:
                             roams[cell] = _find_centre(axes, turned, slot, lower, upper, centres, cell)
                 visibility[cell, time, point] = seen
-    return Visited(slots[:found], keys[:found], centres[:found], roams[:found], visibility[:found])
-
-
-@kernel
-def _doubled(rows: np.ndarray) -> np.ndarray:
-    result = np.zeros((2 * len(rows), *rows.shape[1:]), rows.dtype)
-    source, target = rows.reshape(-1), result.reshape(-1)
-    for item in range(len(source)):
-        target[item] = source[item]
-    return result
+    return found
 
 
 @inline_kernel
@@ -159,18 +172,20 @@ def _floor(key: np.uint64, x: float) -> tuple[float, float, np.uint64]:
 def _interval(key: np.uint64, x: float) -> tuple[float, float, np.uint64]:
     """The cuts on either side of x, and a key for the lower one."""
     lower, upper, edge = -np.inf, np.inf, np.uint64(0)
-    unit = math.floor(x)
-    for direction in (-1, 1):
-        start = unit
-        while (lower == -np.inf) if direction < 0 else (upper == np.inf):
-            unit_key = mix(key, start)
-            offset, draw = -np.log(uniform(unit_key, 0)), 0
-            while offset < 1:
-                if lower < start + offset <= x:
-                    lower, edge = start + offset, mix(unit_key, -2 - draw)
-                elif x < start + offset < upper:
-                    upper = start + offset
-                draw += 1
-                offset -= np.log(uniform(unit_key, draw))
-            start += direction
-    return lower, upper, edge
+    unit = lowest = highest = math.floor(x)
+    while True:
+        unit_key = mix(key, unit)
+        offset, draw = -np.log(uniform(unit_key, 0)), 0
+        while offset < 1:
+            if lower < unit + offset <= x:
+                lower, edge = unit + offset, mix(unit_key, -2 - draw)
+            elif x < unit + offset < upper:
+                upper = unit + offset
+            draw += 1
+            offset -= np.log(uniform(unit_key, draw))
+        if lower == -np.inf:
+            unit = lowest = lowest - 1
+        elif upper == np.inf:
+            unit = highest = highest + 1
+        else:
+            return lower, upper, edge

@@ -25,7 +25,7 @@ from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.nodes.radio import Pose, Radio
 from fadeline.engine.numerics.arrays import Floats, Integers
 from fadeline.engine.numerics.phasors import phasors
-from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.numerics.steps import Items
 from fadeline.engine.rays.bundles import Bundle
 from fadeline.engine.scenario.links.scattering import Scattering
 
@@ -51,21 +51,25 @@ class Clusters:
         self.steady_s = _STEADY_RAMPS * birth_death.ramp_s
         self._latest: Scatterers | None = None  # kept until the next birth or death
 
-    def trace(self, scene: Scene, drawn: LargeScale, amplitude: Floats, losses: Losses) -> Steps[list[Bundle]]:
+    def bundles(self, scene: Scene, drawn: LargeScale, amplitude: Floats, losses: Losses) -> Items[Bundle]:
         """The rays. For each antenna pair their powers add up to `amplitude` squared, before patterns and losses."""
         amplitude = amplitude * self._amplitude(scene)
-        living = self._birth_death.living(scene) if np.count_nonzero(amplitude) else None
-        if living is None or not len(living.key):
-            return []
-        yield
+        if not np.count_nonzero(amplitude):
+            return
+        yield None
+        living = self._birth_death.living(scene)
+        if not len(living.key):
+            return
+        yield None
         scatterers = self._latest
         if scatterers is None or scatterers.keys != living.key.tobytes():
             scatterers = self._latest = yield from self._placement.draw(self._birth_death.births(living))
-            yield
+            yield None
         route = self._route(scatterers, scene, drawn)
         site = sight(scene.site.position_m[:, np.newaxis], route.first_m)
         terminal = sight(scene.terminal.position_m[:, np.newaxis], route.last_m)
         virtual_m, excess_m = self._virtual_link(scatterers, route, site, terminal, scene)
+        yield None
         ray_power, cluster_power = self._powers(living, scatterers, excess_m, site, terminal, scene, drawn)
         level = np.sqrt(ray_power, out=ray_power)
         if losses.acts_on_rays:
@@ -79,14 +83,16 @@ class Clusters:
         alive = (living.seen > 0) & (amplitude > 0)[:, np.newaxis]
         first_m, last_m = self._bounces_m(scatterers, route, scene)
 
-        ends, bundles = self._ends, []
+        ends = self._ends
         used = ends.departing_polarisations(scene)  # only those need carrying through the join
         for rays in _bundled(scatterers.cluster, len(amplitude) * max(ends.antennas)):
-            yield
+            yield None
             cluster = scatterers.cluster[rays]
             length_m, direction = self._from_antennas(ends.site, scene.site, route.first_m, site, rays)
             field = ends.departing_field(direction, scene)[used]
             departure = ends.leg(field * site_level.take(cluster, axis=2), length_m)
+            if rays != slice(0, None):
+                yield None
 
             length_m, direction = self._from_antennas(ends.terminal, scene.terminal, route.last_m, terminal, rays)
             vertical, horizontal = ends.arriving_field(direction, scene)
@@ -94,7 +100,7 @@ class Clusters:
             field = matrix[0] * vertical + matrix[1] * horizontal
             field = field * (terminal_level.take(cluster, axis=2) * level[:, np.newaxis, rays])
             arrival = ends.leg(field, length_m + virtual_m[:, np.newaxis, rays], scene)
-            bundle = Bundle(
+            yield Bundle(
                 legs=(
                     arrival.reshaped(lambda part: part[..., np.newaxis, :]),
                     departure.reshaped(lambda part: part[..., np.newaxis, :, :]),
@@ -105,11 +111,9 @@ class Clusters:
                 first_bounce_m=first_m[..., rays].transpose(1, 2, 0),
                 last_bounce_m=last_m[..., rays].transpose(1, 2, 0),
             )
-            bundles.append(bundle)
-        return bundles
 
     def mean_power(self, scene: Scene, drawn: LargeScale, losses: Losses) -> Floats:
-        """What `trace` gives for an amplitude of 1, on average over the clusters that might have been drawn."""
+        """What `bundles` gives for an amplitude of 1, on average over the clusters that might have been drawn."""
         scattering = self._scattering
         fans = {end: fans.at(scene.layout, drawn, of_rays=True) for end, fans in self._placement.fans.items()}
         spreads = drawn._replace(delay_spread_s=self._delay_spread_s(drawn))

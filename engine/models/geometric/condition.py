@@ -28,16 +28,17 @@ class LineOfSight:
             self._fixed = 1.0
         self._probability = partial(los_probability, link)
         self.conditions = {1.0: ["los"], 0.0: ["nlos"], None: ["los", "nlos"]}[self._fixed]  # those that can occur
-        self._field = fields_of(key_of(key, "line of sight"), link.los_correlation_m)
+        if self._fixed is None:
+            self._field = fields_of(key_of(key, "line of sight"), link.los_correlation_m)
         speed_mps = ends.ground_speed_mps + SKY_M * ends.sky_turn_per_s
         changes = self._fixed is None and link.los_correlation_m > 0 and speed_mps > 0
         self.steady_s = link.los_correlation_m / 15 / speed_mps if changes else np.inf
 
     def amplitudes(self, layout: Layout) -> tuple[Floats, Floats]:
         """The weights of the channels with and without a line of sight. Their squares add up to 1."""
-        if self._fixed is None:
-            margin = ndtri(self._probability(layout)) - self._field.at(*layout.places_m(self._site_in_orbit))[0]
-            clear = ramp(margin / _TRANSITION + 0.5)
-        else:
+        if self._fixed is not None:
             clear = np.full(len(layout.distance_m), self._fixed)
-        return np.sin(np.pi / 2 * clear), np.sin(np.pi / 2 * (1 - clear))
+            return clear, 1 - clear
+        margin = ndtri(self._probability(layout)) - self._field.at(*layout.places_m(self._site_in_orbit))[0]
+        turned = np.pi / 2 * ramp(margin / _TRANSITION + 0.5)
+        return np.sin(turned), np.sin(np.pi / 2 - turned)

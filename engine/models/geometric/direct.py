@@ -7,7 +7,7 @@ from fadeline.engine.models.geometric.legs import Sight, expanded_length_m, sigh
 from fadeline.engine.models.geometric.losses import Losses
 from fadeline.engine.models.geometric.sea_reflection import SeaReflection
 from fadeline.engine.numerics.arrays import Floats
-from fadeline.engine.numerics.steps import Steps, finish
+from fadeline.engine.numerics.steps import Items
 from fadeline.engine.rays.bundles import NO_LEG, Bundle
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 from fadeline.engine.scenario.links.geometric import GeometricLink
@@ -20,18 +20,17 @@ class DirectPaths:
         self._ends, self._losses = ends, losses
         self._reflection = SeaReflection(link.sea, ends, losses) if link.sea else None
 
-    def trace(self, scene: Scene, amplitude: Floats) -> Steps[list[Bundle]]:
+    def bundles(self, scene: Scene, amplitude: Floats) -> Items[Bundle]:
         """The amplitude is that before blockers, which shade each path on its own."""
         between = _between(self._ends, scene)
-        bundles = [_direct_path(self._ends, scene, between, amplitude * self._losses.on_direct(scene))]
+        yield _direct_path(self._ends, scene, between, amplitude * self._losses.on_direct(scene))
         if self._reflection:
-            bundles += yield from self._reflection.trace(scene, amplitude, between.length_m)
-        return bundles
+            yield from self._reflection.bundles(scene, amplitude, between.length_m)
 
     def mean_power(self, scene: Scene, amplitude: Floats) -> Floats:
         """(2, time): of the direct path, and of its reflection, which makes the level fade as scattered rays do."""
         power = np.zeros((2, len(amplitude)))
-        for row, bundle in enumerate(finish(self.trace(scene, amplitude))):
+        for row, bundle in enumerate(filter(None, self.bundles(scene, amplitude))):
             power[row] = (np.abs(bundle.scale * bundle.legs[0].field[0]) ** 2).mean(axis=(1, 2, 3))
         return power
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from fadeline.engine.models.geometric.draws import Bounces, Draws, Paths
 from fadeline.engine.models.geometric.fans import End, Fan, softly_below
-from fadeline.engine.models.geometric.legs import between_m, length_m, within_detour_m
+from fadeline.engine.models.geometric.layout import Layout
+from fadeline.engine.models.geometric.legs import between_m, within_detour_m
 from fadeline.engine.models.geometric.terrain import Terrain
 from fadeline.engine.numerics.arrays import Floats, Integers
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
@@ -56,18 +57,16 @@ class Ellipsoids:
         site = terminal
         if not self._site_in_orbit:
             last_m = np.where(is_twin[:, np.newaxis], last_m, anchors.terminal_m)
-            used_m = length_m((last_m - anchors.site_m).T) + length_m((last_m - anchors.terminal_m).T)
+            used_m = sum(Layout.between(last_m, end_m).distance_m for end_m in anchors[:2])
             _, site = self._scatterers("site", draws, last_m, excess_m - (used_m - anchors.distance_m))
             if scattering.single_bounce_share:
                 at_site = ~twin & (side < scattering.site_bounce_share)[cluster]
                 site, terminal = site.where(twin | at_site, terminal), site.where(at_site, terminal)
 
         yield
-        gap_m = length_m(site.place_m - terminal.place_m)
+        gap_m, way_m = _ways_m(anchors.site_m, site.place_m, terminal.place_m, anchors.terminal_m, cluster)
         if scattering.mean_virtual_delay_s is None:  # the excess delays of TR 38.901, as far as the geometry allows
-            way_m = length_m(site.place_m - anchors.site_m.T.take(cluster, axis=1))
-            way_m += length_m(terminal.place_m - anchors.terminal_m.T.take(cluster, axis=1))
-            detour_m = np.bincount(cluster, way_m + gap_m) / np.bincount(cluster) - anchors.distance_m
+            detour_m = way_m - anchors.distance_m
             delay_s = np.maximum(excess_m - detour_m, self._spare_m) / SPEED_OF_LIGHT_MPS
         else:
             delay_s = wait * scattering.mean_virtual_delay_s
@@ -162,3 +161,23 @@ def _scatter(
                 place_m[axis, ray] = centres_m[one, axis] + offset_m
             ray += 1
     return centres_m, place_m
+
+
+@kernel
+def _ways_m(
+    site_m: Floats, first_m: Floats, last_m: Floats, terminal_m: Floats, cluster: Integers
+) -> tuple[Floats, Floats]:
+    """Each ray's distance between its bounces (3, ray), and each cluster's mean way between its anchors."""
+    gap_m, way_m, rays = np.empty(len(cluster)), np.zeros(len(site_m)), np.zeros(len(site_m))
+    for ray in range(len(cluster)):
+        one, leaving, between, arriving = cluster[ray], 0.0, 0.0, 0.0
+        for axis in range(3):
+            leaving += (first_m[axis, ray] - site_m[one, axis]) ** 2
+            between += (last_m[axis, ray] - first_m[axis, ray]) ** 2
+            arriving += (terminal_m[one, axis] - last_m[axis, ray]) ** 2
+        gap_m[ray] = math.sqrt(between)
+        way_m[one] += math.sqrt(leaving) + gap_m[ray] + math.sqrt(arriving)
+        rays[one] += 1
+    for one in range(len(rays)):
+        way_m[one] /= rays[one]
+    return gap_m, way_m

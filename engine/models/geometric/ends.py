@@ -44,12 +44,15 @@ class Ends:
         design_m = SPEED_OF_LIGHT_MPS / scenario.carrier_hz  # an array is the same on every link
         radios = {name: Radio(scenario.nodes[name], self.wavelength_m, design_m) for name in (link.source, link.target)}
 
-        def rank(name: str) -> tuple[bool, bool, float, list[list[float]], str]:
-            radio, first = radios[name], scenario._first_nodes.get(name)  # a change of course must not swap the ends
-            way_m = (trajectory_of(first) if first else radio.trajectory).position_m(_TELLING_TIMES_S).tolist()
-            return not radio.trajectory.in_orbit, scenario.nodes[name].role != "site", -radio.start_m[2], way_m, name
+        def rank(name: str) -> tuple[bool, bool, float]:
+            return not radios[name].trajectory.in_orbit, scenario.nodes[name].role != "site", -radios[name].start_m[2]
 
-        first, second = sorted(radios, key=rank)
+        def way(name: str) -> tuple[list[list[float]], str]:
+            first = scenario._first_nodes.get(name)  # a change of course must not swap the ends
+            trajectory = trajectory_of(first) if first else radios[name].trajectory
+            return trajectory.position_m(_TELLING_TIMES_S).tolist(), name
+
+        first, second = sorted(radios, key=way if rank(link.source) == rank(link.target) else rank)
         self.site, self.terminal, self.site_transmits = radios[first], radios[second], first == link.source
         self.site_in_orbit = self.site.trajectory.in_orbit and not self.terminal.trajectory.in_orbit
         is_mast = not self.site.trajectory.top_speed_mps and self.site.start_m[2] >= self.terminal.start_m[2] + _MAST_M
@@ -71,13 +74,13 @@ class Ends:
             np.radians(link.faraday_deg) / (self.frequency_hz / 1e9) ** 2 * (1 if self.site_transmits else -1)
         )
 
+    def layout(self, times_s: Floats) -> Layout:
+        return Layout.between(self._position_m(self.site, times_s), self._position_m(self.terminal, times_s))
+
     def scene(self, times_s: Floats) -> Scene:
-        site_m, terminal_m = self._position_m(self.site, times_s), self._position_m(self.terminal, times_s)
-        site, terminal = (
-            self.site.pose_at(times_s, site_m, terminal_m),
-            self.terminal.pose_at(times_s, terminal_m, site_m),
-        )
-        return Scene(times_s, site, terminal, Layout.between(site_m, terminal_m))
+        layout = self.layout(times_s)
+        site = self.site.pose_at(times_s, layout.site_m, layout.terminal_m)
+        return Scene(times_s, site, self.terminal.pose_at(times_s, layout.terminal_m, layout.site_m), layout)
 
     def departing_field(self, directions: Floats, scene: Scene) -> Complexes | Floats:
         """The site's field, as `Elements.field` gives it, after the ionosphere."""

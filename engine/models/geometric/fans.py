@@ -12,8 +12,8 @@ from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.legs import between_m
 from fadeline.engine.models.geometric.powers import compiled_scattered_share, surplus
 from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.exponentials import exponential
 from fadeline.engine.numerics.jit import inline_kernel, kernel, lean_kernel
-from fadeline.engine.numerics.ramps import Value
 from fadeline.engine.scenario.links.scattering import Scattering
 
 End = Literal["site", "terminal"]
@@ -33,21 +33,29 @@ class Fan(NamedTuple):
 
     def angles(self, deviates: Floats) -> Floats:
         """(2, draw, place), for standard normal `deviates` (2, draw, place or 1)."""
-        azimuth, elevation = self.scale[:, np.newaxis] * deviates
-        if self.is_matched:
-            azimuth, elevation = gathered(azimuth, elevation)
-        elevation = self.direct[1] + (elevation + self.rise)
-        if self.is_matched:  # going over the zenith would turn the azimuth round
-            elevation = np.arcsin(np.sin(elevation))
-        return np.array([self.direct[0] + azimuth, elevation])
+        return _angles(self, np.ascontiguousarray(deviates))
 
 
-def gathered(azimuth: Value, elevation: Value) -> tuple[Value, Value]:
+@inline_kernel
+def gathered(azimuth: float, elevation: float) -> tuple[float, float]:
     """A matched fan is normal while it is narrow. A wide one gathers behind the end, and above and below it."""
-    return 2 * np.arctan(azimuth / 2), _STEEPEST * np.tanh(elevation / _STEEPEST)
+    return 2 * math.atan(azimuth / 2), _STEEPEST * (1 - 2 / (1 + exponential(2 / _STEEPEST * elevation)))
 
 
-compiled_gathered = inline_kernel(gathered)
+@kernel
+def _angles(fan: Fan, deviates: Floats) -> Floats:
+    angles = np.empty((2, deviates.shape[1], len(fan.rise)))
+    for draw in range(deviates.shape[1]):
+        for place in range(len(fan.rise)):
+            own = min(place, deviates.shape[2] - 1)
+            across, above = fan.scale[0, place] * deviates[0, draw, own], fan.scale[1, place] * deviates[1, draw, own]
+            if fan.is_matched:
+                across, above = gathered(across, above)
+            elevation = fan.direct[1, place] + (above + fan.rise[place])
+            if fan.is_matched and abs(elevation) > math.pi / 2:  # going over the zenith would turn the azimuth round
+                elevation = math.asin(math.sin(elevation))
+            angles[0, draw, place], angles[1, draw, place] = fan.direct[0, place] + across, elevation
+    return angles
 
 
 class _Matching(NamedTuple):

@@ -22,13 +22,9 @@ class Fields:
     """
 
     def __init__(self, key: np.uint64, correlations_m: ArrayLike, ends: int = 2) -> None:
-        distances_m = np.atleast_1d(np.asarray(correlations_m, dtype=np.float64))
+        distances_m = np.array(correlations_m, np.float64, ndmin=1)
         draws = normals(key, "waves", 4 * ends * len(distances_m) * _SINUSOIDS).reshape(4, ends, -1, _SINUSOIDS)
-        length = np.sqrt(np.einsum("xefw,xefw->efw", draws[:3], draws[:3]))
-        per_m = np.divide(1 / (2 * np.pi), distances_m, out=np.zeros(len(distances_m)), where=distances_m > 0)
-        self._cycles_per_m = np.zeros((3, 2, len(distances_m), _SINUSOIDS))  # (axis, end, field, wave)
-        scale = per_m[:, np.newaxis] / np.maximum(np.abs(draws[3]), length / _HIGHEST_WAVENUMBER)
-        np.multiply(draws[:3], scale, out=self._cycles_per_m[:, :ends])
+        self._cycles_per_m = _wave_vectors(draws, distances_m)
         self._cycles = uniforms(key, "phases", len(distances_m) * _SINUSOIDS).reshape(-1, _SINUSOIDS)
         self._latest: tuple[bytes, Floats] | None = None
 
@@ -44,6 +40,22 @@ class Fields:
 
 
 fields_of = lru_cache(maxsize=128)(Fields)
+
+
+@kernel
+def _wave_vectors(draws: Floats, distances_m: Floats) -> Floats:
+    """In cycles per metre, (axis, end, field, wave). Three normal draws over a fourth have a Cauchy distribution."""
+    vectors = np.zeros((3, 2, len(distances_m), _SINUSOIDS))
+    for end in range(draws.shape[1]):
+        for field in range(len(distances_m)):
+            per_m = 1 / (2 * np.pi) / distances_m[field] if distances_m[field] > 0 else 0.0
+            for wave in range(_SINUSOIDS):
+                x, y, z = draws[0, end, field, wave], draws[1, end, field, wave], draws[2, end, field, wave]
+                least = np.sqrt(x * x + y * y + z * z) * (1 / _HIGHEST_WAVENUMBER)
+                scale = per_m / max(abs(draws[3, end, field, wave]), least)
+                for axis in range(3):
+                    vectors[axis, end, field, wave] = scale * draws[axis, end, field, wave]
+    return vectors
 
 
 @kernel

@@ -34,24 +34,32 @@ class LargeScale(NamedTuple):
     xpr_db: Floats
 
 
-_Statistics = tuple[tuple[Distribution, ...], bytes]  # and the matrix of their correlations
-
-
 class LargeScaleMap:
-    """One condition's parameters for any places of the two ends."""
+    """One condition's parameters for any places of the two ends. All links of one world share what it holds."""
 
-    def __init__(self, key: np.uint64, statistics: _Statistics, carrier_hz: float, site_in_orbit: bool) -> None:
-        self._site_in_orbit = site_in_orbit
-        distributions, correlations = statistics
-        self._laws = Laws([*(one.mean for one in distributions), *(one.deviation for one in distributions)], carrier_hz)
+    def __init__(self, key: np.uint64, scattering: Scattering, carrier_hz: float, site_in_orbit: bool = False) -> None:
+        distributions = tuple(getattr(scattering, name) for name in LARGE_SCALE_KEYS.values())
+        correlations = tuple((first, tuple(row.items())) for first, row in scattering.correlation.items())
+        self._laws, self._mixing = _laws(distributions, carrier_hz), _mixing(correlations)
         self._fields = fields_of(key_of(key, "large scale"), tuple(one.correlation_m for one in distributions))
-        self._mixing = np.linalg.cholesky(np.frombuffer(correlations).reshape(len(distributions), -1))
+        self._site_in_orbit = site_in_orbit
 
     def at(self, layout: Layout) -> LargeScale:
         values = _mixed(self._laws.at(layout), self._mixing, self._fields.at(*layout.places_m(self._site_in_orbit)))
         if self._site_in_orbit:
             values[3:7:2] = 0  # nothing scatters near a satellite
         return LargeScale(*values)
+
+
+@lru_cache(maxsize=64)
+def _laws(distributions: tuple[Distribution, ...], carrier_hz: float) -> Laws:
+    return Laws([*(one.mean for one in distributions), *(one.deviation for one in distributions)], carrier_hz)
+
+
+@lru_cache(maxsize=64)
+def _mixing(correlations: tuple[tuple[str, tuple[tuple[str, float], ...]], ...]) -> Floats:
+    scattering = Scattering(correlation={first: dict(row) for first, row in correlations})
+    return np.linalg.cholesky(scattering.correlation_matrix())
 
 
 @kernel
@@ -70,14 +78,3 @@ def _mixed(laws: Floats, mixing: Floats, fields: Floats) -> Floats:
                 value = 10 ** min(max(value, _LEAST[spread]), _MOST[spread])
             values[one, place] = value
     return values
-
-
-_shared_map = lru_cache(maxsize=64)(LargeScaleMap)
-
-
-def large_scale_map(
-    key: np.uint64, scattering: Scattering, carrier_hz: float, site_in_orbit: bool = False
-) -> LargeScaleMap:
-    """All links of one model see one world, so they share its map."""
-    distributions = tuple(getattr(scattering, name) for name in LARGE_SCALE_KEYS.values())
-    return _shared_map(key, (distributions, scattering.correlation_matrix().tobytes()), carrier_hz, site_in_orbit)

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fadeline.engine.models.geometric.legs import between_m
 from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.jit import kernel
 
 SKY_M = 100.0
 """To the random fields, a satellite is a site this far along the direct path: about where that leaves the clutter."""
@@ -22,9 +24,10 @@ class Layout(NamedTuple):
     @classmethod
     def between(cls, site_m: Floats, terminal_m: Floats) -> "Layout":
         site_m, terminal_m = np.ascontiguousarray(site_m, np.float64), np.ascontiguousarray(terminal_m, np.float64)
-        east, north, up = (site_m - terminal_m).T
-        level_squared = east * east + north * north
-        return cls(site_m, terminal_m, np.sqrt(level_squared), np.sqrt(level_squared + up * up))
+        if site_m.shape != terminal_m.shape:
+            site_m, terminal_m = (places_m.copy() for places_m in np.broadcast_arrays(site_m, terminal_m))
+        distances_m = _distances_m(site_m, terminal_m)
+        return cls(site_m, terminal_m, distances_m[0], distances_m[1])
 
     @property
     def site_height_m(self) -> Floats:
@@ -55,3 +58,14 @@ class Layout(NamedTuple):
     def places_m(self, site_in_orbit: bool) -> tuple[Floats, Floats]:
         """What the random fields depend on. Of a satellite, that is its direction alone."""
         return SKY_M * self.towards_site if site_in_orbit else self.site_m, self.terminal_m
+
+
+@kernel
+def _distances_m(site_m: Floats, terminal_m: Floats) -> Floats:
+    """Along the ground, and straight."""
+    distances_m = np.empty((2, len(site_m)))
+    for place in range(len(site_m)):
+        east, north, up = between_m(terminal_m, site_m, place)
+        level_squared = east * east + north * north
+        distances_m[0, place], distances_m[1, place] = np.sqrt(level_squared), np.sqrt(level_squared + up * up)
+    return distances_m

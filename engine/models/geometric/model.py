@@ -12,7 +12,7 @@ from fadeline.engine.models.geometric.clusters import Clusters
 from fadeline.engine.models.geometric.condition import LineOfSight
 from fadeline.engine.models.geometric.direct import DirectPaths
 from fadeline.engine.models.geometric.ends import Ends, Scene
-from fadeline.engine.models.geometric.large_scale import LargeScale, large_scale_map
+from fadeline.engine.models.geometric.large_scale import LargeScale, LargeScaleMap
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.losses import Losses
 from fadeline.engine.models.geometric.path_loss import path_loss_db
@@ -23,7 +23,7 @@ from fadeline.engine.models.geometric.terrain import populations
 from fadeline.engine.models.geometric.validity import ValidityWatch
 from fadeline.engine.numerics.arrays import Floats, Integers
 from fadeline.engine.numerics.keyed_random import key_of
-from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.numerics.steps import Items, Steps, collected
 from fadeline.engine.rays.bundles import Bundle
 from fadeline.engine.rays.link_state import LinkState
 from fadeline.engine.rays.power import Power
@@ -41,11 +41,13 @@ class _Condition:
         self.is_clear = name == "los"
         self.has_direct = has_direct = link.has_direct(name)
         scattering = link.los if self.is_clear else link.nlos
-        self.large_scale = large_scale_map(key, scattering, ends.carrier_hz, ends.site_in_orbit)
+        self.large_scale = anchored = LargeScaleMap(key, scattering, ends.carrier_hz, ends.site_in_orbit)
+        if ends.anchor_carrier_hz != ends.carrier_hz:
+            anchored = LargeScaleMap(key, scattering, ends.anchor_carrier_hz, ends.site_in_orbit)
         self.populations = []
         for number, (own, terrain) in enumerate(populations(link, scattering, ends) if scattering.birth_rate else ()):
             birth_death = BirthDeath(key_of(key, "birth and death", number), own, terrain, ends, has_direct)
-            placement = Placement(key, own, terrain, ends, has_direct)
+            placement = Placement(anchored, own, terrain, ends, has_direct)
             self.populations.append(Clusters(birth_death, placement, own, terrain, ends, has_direct))
         self.steady_s = min((clusters.steady_s for clusters in self.populations), default=math.inf)
 
@@ -99,31 +101,38 @@ class Geometric:
         self.steady_s, self.longest_steady_s = min(self._steady_s.values()), max(self._steady_s.values())
 
         self._validity = ValidityWatch(scenario, link, ends.carrier_hz)
+        start = ends.layout(np.zeros(1))
         if not scenario._since_s:
-            self._validity.check(np.zeros(1), ends.scene(np.zeros(1)).layout)
+            self._validity.check(np.zeros(1), start)
         self._reference_db = 0.0
         if link.gain == "relative" and link.reference_gain_db is not None:
             self._reference_db = link.reference_gain_db
         elif link.gain == "relative":
-            start = ends.scene(np.zeros(1)).layout
             self._reference_db = self._gain_db(self._present(start), start)[0]
 
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
+        return collected(self.bundles(times_s))
+
+    def bundles(self, times_s: Floats) -> Items[Bundle]:
+        """`trace`, for whoever can let go of each bundle before the next is made."""
+        for bundle in self._from_the_site(times_s):
+            yield bundle if bundle is None or self._ends.site_transmits else bundle.reversed()
+
+    def _from_the_site(self, times_s: Floats) -> Items[Bundle]:
         scene = self._ends.scene(times_s)
         self._validity.check(times_s, scene.layout)
-        present = self._present(scene.layout)
-        yield
-        shares = self._shares(scene, present)
-        directs = [share.direct for share in shares if share.condition.has_direct]  # two add in power
-        bundles = (yield from self._direct.trace(scene, reduce(np.hypot, directs))) if directs else []
+        yield None
+        shares = self._shares(scene, self._present(scene.layout))
+        if directs := [share.direct for share in shares if share.condition.has_direct]:
+            yield None
+            yield from self._direct.bundles(scene, reduce(np.hypot, directs))  # two add in power
         for condition, drawn, _, scattered in shares:
             for clusters in condition.populations:
-                bundles += yield from clusters.trace(scene, drawn, scattered, self._losses)
-        return bundles if self._ends.site_transmits else [bundle.reversed() for bundle in bundles]
+                yield from clusters.bundles(scene, drawn, scattered, self._losses)
 
     def steady_between(self, start_s: float, end_s: float) -> float:
         """Only the conditions that hold count: with a line of sight, clusters may come and go ten times as often."""
-        clear, hidden = self._line_of_sight.amplitudes(self._ends.scene(start_s + (end_s - start_s) * _LOOKS).layout)
+        clear, hidden = self._line_of_sight.amplitudes(self._ends.layout(start_s + (end_s - start_s) * _LOOKS))
         return min(steady_s for is_clear, steady_s in self._steady_s.items() if (clear if is_clear else hidden).any())
 
     def mean_power(self, times_s: Floats) -> Power:
@@ -143,19 +152,21 @@ class Geometric:
         return Power(*power)
 
     def _shares(self, scene: Scene, present: list[_Present]) -> list[_Share]:
-        shares = []
+        shares, nothing = [], np.zeros(len(scene.times_s))
         level = 10 ** (self._gain_db(present, scene.layout) / 20) * self._losses.on_all(scene.layout)
         for condition, weight, _, drawn in present:
-            share: Floats = np.ones(len(level))
-            direct: Floats = np.zeros(len(level))
-            if condition.has_direct:
-                share = scattered_share(drawn.k_factor_db) if condition.populations else np.zeros(len(level))
-                direct = level * weight * np.sqrt(1 - share)
-            shares.append(_Share(condition, drawn, direct, level * weight * np.sqrt(share)))
+            amplitude = level * weight
+            if not condition.has_direct:
+                shares.append(_Share(condition, drawn, nothing, amplitude))
+            elif not condition.populations:
+                shares.append(_Share(condition, drawn, amplitude, nothing))
+            else:
+                share = scattered_share(drawn.k_factor_db)
+                shares.append(_Share(condition, drawn, amplitude * np.sqrt(1 - share), amplitude * np.sqrt(share)))
         return shares
 
     def state_at(self, t_s: float) -> LinkState:
-        layout = self._ends.scene(np.array([t_s])).layout
+        layout = self._ends.layout(np.array([t_s]))
         present = self._present(layout)
         values = {"line_of_sight": 0.0, "path_loss_db": 0.0}
         values |= {name: float(loss_db[0]) for name, loss_db in self._losses.large_scale_db(layout).items()}

@@ -3,6 +3,7 @@
 The formulas are those of TR 38.901 tables 7.4.1-1 and 7.4.2-1 unless they say otherwise.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -21,7 +22,7 @@ Line = tuple[float, float, float]  # dB at 1 m and 1 GHz, per decade of distance
 
 
 def _line(line: Line, layout: Layout, carrier_hz: float) -> Floats:
-    return line[0] + line[1] * np.log10(np.maximum(layout.distance_m, 1)) + line[2] * np.log10(carrier_hz / 1e9)
+    return line[0] + line[2] * math.log10(carrier_hz / 1e9) + line[1] * np.log10(np.maximum(layout.distance_m, 1.0))
 
 
 def _lines(los: Line, nlos: list[Line], layout: Layout, carrier_hz: float) -> Losses:
@@ -42,7 +43,7 @@ def _free_space(layout: Layout, carrier_hz: float) -> Losses:
 def _urban(los: Line, nlos: Line, per_height_db: float, layout: Layout, carrier_hz: float) -> Losses:
     """With an effective environment height of 1 m. Past the breakpoint the loss grows by 40 dB a decade."""
     site_m, terminal_m = _heights_m(layout, 1.1)
-    breakpoint_m = np.hypot(4 * (site_m - 1) * (terminal_m - 1) * carrier_hz / SPEED_OF_LIGHT_MPS, site_m - terminal_m)
+    breakpoint_m = np.hypot(4 * carrier_hz / SPEED_OF_LIGHT_MPS * (site_m - 1) * (terminal_m - 1), site_m - terminal_m)
     los_db = _line(los, layout, carrier_hz) + (40 - los[1]) * np.log10(np.maximum(layout.distance_m / breakpoint_m, 1))
     return los_db, np.maximum(los_db, _line(nlos, layout, carrier_hz) - per_height_db * (terminal_m - 1.5))
 

@@ -1,5 +1,6 @@
 """All that is drawn for a cluster when it is born. Every draw is keyed by the cluster's identity."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from fadeline.engine.models.geometric.draws import Around, Draws, Paths
 from fadeline.engine.models.geometric.ellipsoids import Ellipsoids
 from fadeline.engine.models.geometric.ends import Ends
 from fadeline.engine.models.geometric.fans import End, Fan, Fans
-from fadeline.engine.models.geometric.large_scale import LargeScale, large_scale_map
+from fadeline.engine.models.geometric.large_scale import LargeScale, LargeScaleMap
 from fadeline.engine.models.geometric.layout import Layout
 from fadeline.engine.models.geometric.mirrors import ImageAim, Mirrors
 from fadeline.engine.models.geometric.powers import scattered_delay_spread_s
@@ -25,6 +26,7 @@ from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.scenario.links.scattering import Scattering
 
 _ARRAY_SINUSOIDS = 12
+_NEPERS_PER_DB = math.log(10) / 10
 _ENDS: tuple[End, End] = ("site", "terminal")
 
 
@@ -46,15 +48,18 @@ class Scatterers(NamedTuple):
 
 def polarisation_sizes(xpr_db: Floats, scattering: Scattering) -> Floats:
     """The magnitudes of the matrix of eq. 4: (terminal's, site's, n)."""
-    crossed, horizontal = 10 ** (-xpr_db / 20), np.sqrt(scattering.copolar_imbalance)
-    return np.array([[np.ones(len(crossed)), horizontal * crossed], [crossed, np.full(len(crossed), horizontal)]])
+    sizes = np.ones((2, 2, len(xpr_db)))
+    sizes[0, 1] = sizes[1, 0] = 10 ** (xpr_db / -20)
+    sizes[:, 1] *= math.sqrt(scattering.copolar_imbalance)
+    return sizes
 
 
 class Placement:
-    def __init__(self, key: np.uint64, scattering: Scattering, terrain: Terrain, ends: Ends, has_direct: bool) -> None:
-        self._scattering, self._ends, self._has_direct = scattering, ends, has_direct
-        # At the scenario's carrier, not the link's: all carriers then share one geometry, and differ in their powers.
-        self._large_scale = large_scale_map(key, scattering, ends.anchor_carrier_hz, ends.site_in_orbit)
+    def __init__(
+        self, large_scale: LargeScaleMap, scattering: Scattering, terrain: Terrain, ends: Ends, has_direct: bool
+    ) -> None:
+        """`large_scale` is at the scenario's carrier, not the link's: all carriers then share one geometry."""
+        self._large_scale, self._scattering, self._ends, self._has_direct = large_scale, scattering, ends, has_direct
         self.fans: dict[End, Fans] = {end: Fans(end, scattering, ends.anchor_carrier_hz, has_direct) for end in _ENDS}
         self._aim: type[Aim] | None = None
         if scattering.match_spreads and not scattering.mirror and type(terrain) is Terrain:
@@ -80,9 +85,9 @@ class Placement:
         cluster = np.arange(len(counts)).repeat(counts)
         number = np.arange(len(cluster)) - (counts.cumsum() - counts)[cluster]
         ray_keys = mixed(keys[cluster], number.astype(np.uint64))
-        log_power = np.log(10) / 10 * scattering.cluster_shadowing_db * normals(keys, "shadowing", 1)[0][cluster]
+        log_power = _NEPERS_PER_DB * scattering.cluster_shadowing_db * normals(keys, "shadowing", 1)[0][cluster]
         if scattering.ray_shadowing_db:
-            log_power += np.log(10) / 10 * scattering.ray_shadowing_db * normals(ray_keys, "shadowing", 1)[0]
+            log_power += _NEPERS_PER_DB * scattering.ray_shadowing_db * normals(ray_keys, "shadowing", 1)[0]
         size, tail_m = np.ones(len(cluster)), np.zeros(len(cluster))
         if dense:
             tail = number >= specular[cluster]
@@ -91,6 +96,7 @@ class Placement:
             log_power[tail] += np.log(
                 dense.power_share / (1 - dense.power_share) * specular[cluster[tail]] / dense.rays
             )
+        yield
         around = {end: self._around(end, births, drawn, ray_keys, size) for end in _ENDS}
         spread_s = scattered_delay_spread_s(drawn, scattering, self._has_direct)
         draws = Draws(keys, births.anchors, spread_s, births.moving, around, cluster, number)

@@ -18,7 +18,7 @@ from fadeline.engine.models.geometric.sea_surface import (
 from fadeline.engine.models.geometric.waves import height_deviation_m
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
-from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.numerics.steps import Items
 from fadeline.engine.rays.bundles import NO_LEG, Bundle
 from fadeline.engine.rays.snapshot import SEA_REFLECTION
 from fadeline.engine.scenario.links.sea import Sea
@@ -30,14 +30,14 @@ class SeaReflection:
         # A satellite's place counts from the plane at the terminal, and not from the sea below it.
         self._radius_m = math.inf if ends.site_in_orbit else EFFECTIVE_RADIUS_M
 
-    def trace(self, scene: Scene, amplitude: Floats, direct_m: Floats) -> Steps[list[Bundle]]:
+    def bundles(self, scene: Scene, amplitude: Floats, direct_m: Floats) -> Items[Bundle]:
         """Takes the direct path's amplitude (time,) and its lengths (time, terminal's antenna, site's antenna)."""
         ends = self._ends
         if self._losses.sea:
             amplitude = amplitude * self._losses.sea.as_ray(scene.layout)
         if not amplitude.any():
-            return []
-        yield
+            return
+        yield None
         path, from_terminal, from_site = self._legs(scene.terminal.antennas_m, scene.site.antennas_m)
         arriving = ends.arriving_field(from_terminal.direction, scene)
         leaving = ends.departing_field(from_site.direction.swapaxes(2, 3), scene).swapaxes(2, 3)
@@ -48,7 +48,7 @@ class SeaReflection:
         leg = ends.leg(coupling[np.newaxis, ..., np.newaxis], (direct_m + path.excess_m)[..., np.newaxis], scene)
 
         terminal_m = scene.terminal.position_m[:, np.newaxis]
-        yield
+        yield None
         if ends.antennas != (1, 1):  # or else the antennas are the centres
             _, from_terminal, from_site = self._legs(terminal_m, scene.site.position_m[:, np.newaxis])
         way_m = (from_terminal.length_m * from_terminal.direction)[:, :, 0].transpose(1, 2, 0)
@@ -56,7 +56,7 @@ class SeaReflection:
         passed = self._losses.on_leg(scene, scene.terminal.position_m, from_terminal)
         scale = amplitude[:, np.newaxis] * passed * self._losses.on_leg(scene, scene.site.position_m, from_site)
         ids = np.array([SEA_REFLECTION])
-        return [Bundle((leg, NO_LEG), scale.reshape(-1, 1, 1, 1), ids, scale > 0, point_m, point_m)]
+        yield Bundle((leg, NO_LEG), scale.reshape(-1, 1, 1, 1), ids, scale > 0, point_m, point_m)
 
     def _legs(self, terminal_m: Floats, site_m: Floats) -> tuple[Bounce, Sight, Sight]:
         """For antennas (time, antenna, 3). Each part has the axes (time, terminal's antenna, site's antenna)."""

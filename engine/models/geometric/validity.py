@@ -25,9 +25,11 @@ class ValidityWatch:
 
     def check(self, times_s: Floats, layout: Layout) -> None:
         """Looks at the first of the places at which the scenario holds."""
-        at = min(int(times_s.searchsorted(self._scenario._since_s or -math.inf)), len(times_s) - 1)
-        for key in list(self._ranges):
-            self._check(key, getattr(layout, key)[at], times_s[at])
+        since_s = self._scenario._since_s
+        at = min(int(times_s.searchsorted(since_s)), len(times_s) - 1) if since_s else 0
+        for key, bounds in list(self._ranges.items()):
+            if not _within(value := getattr(layout, key).item(at), bounds):
+                self._check(key, value, times_s[at])
 
     def check_all(self, times_s: Floats, layout: Layout) -> None:
         """Looks at every place."""

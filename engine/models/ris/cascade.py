@@ -1,6 +1,7 @@
 """The product of two hops and the surface's coefficients (6GPCM eq. 19), ray by ray."""
 
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from fadeline.engine.models.ris.hops import Hop
 from fadeline.engine.numerics.arrays import Complexes, Floats, Integers
 from fadeline.engine.numerics.jit import kernel
 from fadeline.engine.numerics.keyed_random import mixed
-from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.numerics.steps import Items, Steps
 from fadeline.engine.rays.bundles import Bundle, Leg
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 
@@ -23,17 +24,19 @@ class Feed(NamedTuple):
     clusters: list[Hop]
 
     @classmethod
-    def of(cls, hops: list[Hop]) -> Steps["Feed"]:
+    def of(cls, hops: Iterable[Hop | None]) -> Steps["Feed"]:
         feed = cls([], [])
         for hop in hops:
             yield
+            if hop is None:
+                continue
             feed.rays.append(hop.in_front())
             yield
             feed.clusters.append(feed.rays[-1] if hop.is_direct else hop.merged().in_front())
         return feed
 
 
-def cascade(feed: Feed, far: list[Hop], coefficients: Complexes, surface_m: Floats) -> Steps[list[Bundle]]:
+def cascade(feed: Feed, far: Items[Hop], coefficients: Complexes, surface_m: Floats) -> Steps[list[Bundle]]:
     """The rays from the feed's end to the far end. `coefficients` is (time, element) and `surface_m` (time, 3).
 
     Every pair of rays is a ray, except where both are scattered. There would be rays x rays of those, each a sum over
@@ -41,13 +44,36 @@ def cascade(feed: Feed, far: list[Hop], coefficients: Complexes, surface_m: Floa
     """
     bundles = []
     for hop in far:
-        yield
+        if hop is None:
+            yield
+            continue
         outgoing = hop.in_front()
         for incoming in feed.rays if outgoing.is_direct else feed.clusters:
             if len(incoming.cluster_id) and len(outgoing.cluster_id):
                 yield
                 bundles.append(_pairs(incoming, outgoing, coefficients, surface_m))
-    return bundles
+    yield
+    return [_side_by_side(bundles)] if bundles else []
+
+
+def _side_by_side(bundles: Sequence[Bundle]) -> Bundle:
+    """Those of `_pairs` as one, which is quicker to pass on."""
+
+    def joined(parts: Iterable[Any], axis: int = -1) -> Any:
+        return np.concatenate(list(parts), axis)
+
+    leaving, arriving = zip(*(bundle.legs for bundle in bundles), strict=True)
+    return Bundle(
+        (
+            Leg(_UNIT, joined(leg.cycles for leg in leaving), joined(leg.delay_s for leg in leaving)),
+            Leg(*map(joined, zip(*arriving, strict=True))),
+        ),
+        _UNSCALED,
+        joined(bundle.cluster_id for bundle in bundles),
+        joined(bundle.alive for bundle in bundles),
+        joined((bundle.first_bounce_m for bundle in bundles), 1),
+        joined((bundle.last_bounce_m for bundle in bundles), 1),
+    )
 
 
 def _pairs(feed: Hop, far: Hop, coefficients: Complexes, surface_m: Floats) -> Bundle:
@@ -67,14 +93,14 @@ def _pairs(feed: Hop, far: Hop, coefficients: Complexes, surface_m: Floats) -> B
         far.cycles[:, :, np.newaxis, last],
         far.delay_s[:, :, np.newaxis, last],
     )
-    on_surface_m = np.broadcast_to(surface_m[:, np.newaxis], (times, len(first), 3))
+    on_surface_m, points = surface_m[:, np.newaxis], (times, len(first), 3)
     return Bundle(
         (leaving, arriving),
         _UNSCALED,
         _pair_ids(feed.cluster_id[first], far.cluster_id[last]),
         np.broadcast_to(feed.alive[:, first] & far.alive[:, last], (times, len(first))),
-        on_surface_m if feed.is_direct else feed.outer_bounce_m[:, first],
-        on_surface_m if far.is_direct else far.outer_bounce_m[:, last],
+        np.broadcast_to(on_surface_m if feed.is_direct else feed.outer_bounce_m[:, first], points),
+        np.broadcast_to(on_surface_m if far.is_direct else far.outer_bounce_m[:, last], points),
     )
 
 

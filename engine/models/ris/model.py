@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fadeline.engine.models.building import build_model
+from fadeline.engine.models.geometric.model import Geometric
+from fadeline.engine.models.offset import Offset
 from fadeline.engine.models.ris.cascade import Feed, cascade
 from fadeline.engine.models.ris.hops import Hop, are_alike
 from fadeline.engine.models.ris.steering import DirectLink
@@ -14,7 +15,7 @@ from fadeline.engine.models.ris.validity import SurfaceWatch
 from fadeline.engine.nodes.radio import Radio
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
-from fadeline.engine.numerics.steps import Steps, finish
+from fadeline.engine.numerics.steps import Items, Steps, collected, finish
 from fadeline.engine.rays.bundles import Bundle, Model
 from fadeline.engine.rays.link_state import LinkState
 from fadeline.engine.scenario.links.geometric import GeometricLink
@@ -28,12 +29,14 @@ _UNRELATED_TIMES_S = (0.0, 0.0377, 1013.7)
 class _Side:
     """The hop between one end and the surface. Between fixed nodes among fixed scatterers it is traced only once."""
 
-    def __init__(self, model: Model, end: Radio, surface: Surface) -> None:
-        self.model, self.end, self._surface = model, end, surface
+    def __init__(self, scenario: Scenario, link: GeometricLink, end: Radio, surface: Surface) -> None:
+        self._geometric, self._gain = Geometric(scenario, link), 10 ** (link.gain_offset_db / 20)
+        self.model = model = Offset(self._geometric, link.gain_offset_db)
+        self.end, self._surface = end, surface
         self.constant: list[Hop] | None = None
         moves = any(radio.trajectory.top_speed_mps or radio.spin_per_s for radio in (end, surface.radio))
         if not moves and model.steady_s > _FOR_EVER_S:
-            first, *later = (finish(self.at(np.array([t_s]))) for t_s in _UNRELATED_TIMES_S)
+            first, *later = (finish(collected(self.at(np.array([t_s])))) for t_s in _UNRELATED_TIMES_S)
             if all(are_alike(first, other) for other in later):
                 self.constant = first
 
@@ -41,14 +44,17 @@ class _Side:
     def is_constant(self) -> bool:
         return self.constant is not None
 
-    def at(self, times_s: Floats) -> Steps[list[Hop]]:
+    def at(self, times_s: Floats) -> Items[Hop]:
+        """One by one: with a value for each element, they are too large to be kept."""
         if self.constant is not None:
-            return self.constant
+            yield from self.constant
+            return
         pose = self._surface.radio.pose(times_s)
-        bundles, hops = (yield from self.model.trace(times_s)), []
-        while bundles:  # each is let go as soon as it can be: they are large
-            hops += yield from self._surface.received(bundles.pop(0), pose)
-        return hops
+        for bundle in self._geometric.bundles(times_s):
+            if bundle is None:
+                yield None
+            else:
+                yield from self._surface.received(replace(bundle, scale=bundle.scale * self._gain), pose)
 
 
 class Ris:
@@ -67,15 +73,15 @@ class Ris:
         source, target = ends.values()
         self._surface = surface = Surface(scenario, link, (source, target))
         self._validity = SurfaceWatch(scenario, link, surface, ends)
-        self._source = _Side(build_model(scenario, tuned(link.to_surface, is_return)), source, surface)
-        self._target = _Side(build_model(scenario, tuned(link.from_surface, not is_return)), target, surface)
+        self._source = _Side(scenario, tuned(link.to_surface, is_return), source, surface)
+        self._target = _Side(scenario, tuned(link.from_surface, not is_return), target, surface)
         self._direct = DirectLink(scenario, tuned(link.direct, is_return), surface.radio) if link.direct else None
         # The hop whose clusters are merged is the calmer one, so that their sums stay slow.
         self._source_feeds = _unrest(self._source) <= _unrest(self._target)
         constant = (self._source if self._source_feeds else self._target).constant
         self._constant_feed = None if constant is None else finish(Feed.of(constant))
 
-        models = [self._source.model, self._target.model, *([self._direct.model] if self._direct else [])]
+        models: list[Model] = [self._source.model, self._target.model, *([self._direct.model] if self._direct else [])]
         self.antennas = scenario.nodes[link.target].array.antennas, scenario.nodes[link.source].array.antennas
         self.steady_s = min(model.steady_s for model in models)
         if self._surface.is_switched and not (self._source.is_constant and self._target.is_constant):
@@ -91,11 +97,10 @@ class Ris:
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         self._validity.check(times_s)
         near, far = (self._source, self._target) if self._source_feeds else (self._target, self._source)
-        feed = self._constant_feed or (yield from Feed.of((yield from near.at(times_s))))
-        hops = yield from far.at(times_s)
+        feed = self._constant_feed or (yield from Feed.of(near.at(times_s)))
         yield
         surface_m = self._surface.radio.trajectory.position_m(times_s)
-        reflected = yield from cascade(feed, hops, self._surface.coefficients(times_s), surface_m)
+        reflected = yield from cascade(feed, far.at(times_s), self._surface.coefficients(times_s), surface_m)
         yield
         bundles = (yield from self._direct.trace(times_s)) if self._direct else []
         bundles += [bundle if self._source_feeds else bundle.reversed() for bundle in reflected]

@@ -9,7 +9,7 @@ from fadeline.engine.numerics.arrays import Complexes, Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.numerics.ramps import ramp
-from fadeline.engine.numerics.steps import Steps
+from fadeline.engine.numerics.steps import Items
 from fadeline.engine.rays.bundles import Bundle
 from fadeline.engine.scenario.links.ris import RisLink
 from fadeline.engine.scenario.schema import Scenario
@@ -32,13 +32,12 @@ class Surface:
         self.element_gain_db = 20 * float(np.log10(self._element_gain * self._reflection))
         self.is_switched = link.phase_bits is not None and link.phases_deg is None
 
-    def received(self, bundle: Bundle, pose: Pose) -> Steps[list[Hop]]:
+    def received(self, bundle: Bundle, pose: Pose) -> Items[Hop]:
         """A hop's rays, unless all come from behind. Each element's aperture is its share of the surface."""
         assert bundle.last_bounce_m is not None
         obliquity = self._obliquity(pose, bundle.last_bounce_m) if self.is_aperture else np.ones((1, 1))
-        if not obliquity.any():
-            return []
-        return [(yield from Hop.of(bundle, len(pose.position_m), np.sqrt(self._element_gain) * obliquity))]
+        if obliquity.any():
+            yield (yield from Hop.of(bundle, len(pose.position_m), np.sqrt(self._element_gain) * obliquity))
 
     def coefficients(self, times_s: Floats) -> Complexes:
         """The diagonal of the paper's matrix Phi, (time, element)."""

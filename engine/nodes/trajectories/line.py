@@ -1,5 +1,6 @@
 """Where a node is at any time. Times have shape (time,) and vectors (time, 3): east, north, up."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -29,7 +30,7 @@ class Line:
 
     def __init__(self, start_m: Floats, velocity_mps: Floats) -> None:
         self.start_m, self._velocity_mps, self.in_orbit = start_m, velocity_mps, is_in_space(start_m)
-        self.top_speed_mps = float(np.linalg.norm(velocity_mps))
+        self.top_speed_mps = math.sqrt(velocity_mps.dot(velocity_mps))
 
     def position_m(self, times_s: Floats) -> Floats:
         return self.start_m + np.multiply.outer(times_s, self._velocity_mps)

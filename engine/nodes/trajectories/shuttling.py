@@ -4,6 +4,8 @@ import numpy as np
 
 from fadeline.engine.nodes.trajectories.line import angles_of, is_in_space
 from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.jit import inline_kernel, kernel
+from fadeline.engine.numerics.ramps import Value
 from fadeline.engine.scenario.nodes.motion import Shuttle
 
 _BRAKING = 0.08  # of the time that the stretch takes at full speed
@@ -23,30 +25,43 @@ class Shuttler:
         self._braking_s = _BRAKING * self._stretch_s
 
     def position_m(self, times_s: Floats) -> Floats:
-        way, past = self._nearest_turn(times_s)
-        x = np.clip(past, -1, 1)
-        from_end_s = self._braking_s * (x * x * (6 - x * x) / 8 + np.abs(past - x))
-        along_s = np.where(way > 0, self._stretch_s - from_end_s, from_end_s)
-        elapsed_s = times_s - self._start_s
-        setting_out = (elapsed_s < self._stretch_s) & (past <= -1)
-        return self.start_m + np.multiply.outer(np.where(setting_out, elapsed_s, along_s), self._velocity_mps)
+        elapsed_s = times_s - float(self._start_s)
+        return self.start_m + _along_s(elapsed_s, self._stretch_s, self._braking_s)[:, np.newaxis] * self._velocity_mps
 
     def velocity_mps(self, times_s: Floats) -> Floats:
-        way, past = self._nearest_turn(times_s)
+        way, past = _nearest_turn(times_s - self._start_s, self._stretch_s, self._braking_s)
         return np.multiply.outer(way * _pace(past), self._velocity_mps)
 
     def heading(self, times_s: Floats) -> Floats:
         """The node swings round to its left while it turns."""
-        way, past = self._nearest_turn(times_s)
+        way, past = _nearest_turn(times_s - self._start_s, self._stretch_s, self._braking_s)
         azimuth, elevation = angles_of(self._velocity_mps)
         return np.stack([azimuth + np.pi / 2 * (2 - way - _pace(past)), elevation * way * _pace(past)], axis=1)
 
-    def _nearest_turn(self, times_s: Floats) -> tuple[Floats, Floats]:
-        """1 for one at the far end and -1 for one at the start, and how many braking times ago the node stood there."""
-        corner_s = _ROUNDED_OFF * self._braking_s
-        leg_s, since_corner_s = self._stretch_s + 2 * corner_s, times_s - self._start_s + corner_s
-        turn = np.maximum(np.rint(since_corner_s / leg_s), 1)
-        return 2 * (turn % 2) - 1, (since_corner_s - turn * leg_s) / self._braking_s
+
+def _nearest_turn(elapsed_s: Value, stretch_s: float, braking_s: float) -> tuple[Value, Value]:
+    """1 for one at the far end and -1 for one at the start, and how many braking times ago the node stood there."""
+    corner_s = _ROUNDED_OFF * braking_s
+    leg_s, since_corner_s = stretch_s + 2 * corner_s, elapsed_s + corner_s
+    turn = np.maximum(np.rint(since_corner_s / leg_s), 1.0)
+    return 2 * (turn % 2) - 1, (since_corner_s - turn * leg_s) / braking_s
+
+
+_compiled_nearest_turn = inline_kernel(_nearest_turn)
+
+
+@kernel
+def _along_s(elapsed_s: Floats, stretch_s: float, braking_s: float) -> Floats:
+    """How far the node is from its start, in seconds at full speed."""
+    along_s = np.empty(len(elapsed_s))
+    for one in range(len(elapsed_s)):
+        way, past = _compiled_nearest_turn(elapsed_s[one], stretch_s, braking_s)
+        x = min(max(past, -1.0), 1.0)
+        from_end_s = braking_s * (x * x * (6 - x * x) / 8 + abs(past - x))
+        along_s[one] = stretch_s - from_end_s if way > 0 else from_end_s
+        if elapsed_s[one] < stretch_s and past <= -1:
+            along_s[one] = elapsed_s[one]
+    return along_s
 
 
 def _pace(past: Floats) -> Floats:
