@@ -35,8 +35,8 @@ class Elements:
         self.offsets_m: Floats = np.repeat(places_m, len(slants_deg), axis=0)
         self.radius_m = float(np.linalg.norm(places_m, axis=1).max())
 
-        slant = np.radians(np.tile(slants_deg, len(places_m)) + array.slant_deg)
-        self._jones = np.stack([np.cos(slant), np.sin(slant)]).round(15)
+        slant = np.radians(np.tile(slants_deg, len(places_m) if len(slants_deg) > 1 else 1) + array.slant_deg)
+        self._jones = np.stack([np.cos(slant), np.sin(slant)]).round(15)  # (2, antenna), or one for all
         if array.polarisation in ("rhcp", "lhcp"):
             quadrature = -1j if array.polarisation == "rhcp" else 1j
             self._jones = (self._jones + quadrature * np.stack([-self._jones[1], self._jones[0]])) / np.sqrt(2)

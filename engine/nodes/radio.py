@@ -35,6 +35,7 @@ class Radio:
         self._facing = facing = node.orientation
         self._angles = np.radians([[facing.azimuth_deg], [facing.elevation_deg], [facing.roll_deg]])
         self._mounting = _mounting(facing.azimuth_deg, facing.elevation_deg, facing.roll_deg)
+        self._mounted_m = self.elements.offsets_m.dot(self._mounting[0].T)[np.newaxis]
         self._needs_peer = facing.track or bool(node.array.beam and node.array.beam.track)
         self.spin_per_s = math.radians(sum(map(abs, facing.spin_dps)))
         self._turns = bool(self.spin_per_s or facing.follow_heading or facing.track)
@@ -68,8 +69,7 @@ class Radio:
         if self._turns:
             offsets_m, is_upright = self.elements.offsets_m @ rotation.swapaxes(1, 2), (rotation[:, 2, 2] == 1).all()
         else:
-            offsets_m = self.elements.offsets_m.dot(self._mounting[0].T)[np.newaxis].repeat(len(times_s), axis=0)
-            is_upright = self._mounting[0, 2, 2] == 1
+            offsets_m, is_upright = self._mounted_m.repeat(len(times_s), axis=0), self._mounting[0, 2, 2] == 1
         return Pose(position_m, rotation, offsets_m, bool(is_upright), peer)
 
 

@@ -14,6 +14,7 @@ from fadeline.engine.models.geometric.legs import Sight, distances_m, expanded_l
 from fadeline.engine.models.geometric.losses import Losses
 from fadeline.engine.models.geometric.powers import (
     normalise,
+    ray_levels,
     ray_powers,
     scattered_delay_spread_s,
     scattered_share,
@@ -78,8 +79,6 @@ class Clusters:
         gains = scatterers.site_gain, scatterers.terminal_gain
         scale = normalise(cluster_power, living.site_visibility, living.terminal_visibility, *gains)
         scale *= amplitude[:, np.newaxis, np.newaxis]
-        site_level = (living.site_visibility * gains[0][:, np.newaxis]).transpose(1, 2, 0)
-        terminal_level = (living.terminal_visibility * gains[1][:, np.newaxis]).transpose(1, 2, 0)
         alive = (living.seen > 0) & (amplitude > 0)[:, np.newaxis]
         first_m, last_m = self._bounces_m(scatterers, route, scene)
 
@@ -90,15 +89,14 @@ class Clusters:
             cluster = scatterers.cluster[rays]
             length_m, direction = self._from_antennas(ends.site, scene.site, route.first_m, site, rays)
             field = ends.departing_field(direction, scene)[used]
-            departure = ends.leg(field * site_level.take(cluster, axis=2), length_m)
-            if rays != slice(0, None):
-                yield None
+            departure = ends.leg(field * ray_levels(living.site_visibility, gains[0], cluster), length_m)
 
             length_m, direction = self._from_antennas(ends.terminal, scene.terminal, route.last_m, terminal, rays)
             vertical, horizontal = ends.arriving_field(direction, scene)
             matrix = scatterers.polarisation[:, used, np.newaxis, np.newaxis, rays]
-            field = matrix[0] * vertical + matrix[1] * horizontal
-            field = field * (terminal_level.take(cluster, axis=2) * level[:, np.newaxis, rays])
+            seen = ray_levels(living.terminal_visibility, gains[1], cluster)
+            seen *= level[:, np.newaxis, rays]
+            field = (matrix[0] * vertical + matrix[1] * horizontal) * seen
             arrival = ends.leg(field, length_m + virtual_m[:, np.newaxis, rays], scene)
             yield Bundle(
                 legs=(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fadeline.engine.models.geometric.large_scale import LargeScale
-from fadeline.engine.numerics.arrays import Floats
+from fadeline.engine.numerics.arrays import Floats, Integers
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.numerics.exponentials import exponential
 from fadeline.engine.numerics.jit import inline_kernel, kernel
@@ -51,6 +51,19 @@ def ray_powers(log_power: Floats, excess_m: Floats, delay_spread_s: Floats, dela
         for ray in range(len(log_power)):
             power[time, ray] = exponential(log_power[ray] - _DEEPEST_NEPERS * (1 - 2 / (1 + power[time, ray])))
     return power
+
+
+@kernel
+def ray_levels(visibility: Floats, gain: Floats, cluster: Integers) -> Floats:
+    """Amplitudes (time, antenna, ray), from the clusters' visibility and gain as `normalise` takes them."""
+    _, times, antennas = visibility.shape
+    levels = np.empty((times, antennas, len(cluster)))
+    for time in range(times):
+        for antenna in range(antennas):
+            for ray in range(len(cluster)):
+                one = np.uint64(cluster[ray])
+                levels[time, antenna, ray] = visibility[one, time, antenna] * gain[one, antenna]
+    return levels
 
 
 @kernel

@@ -35,16 +35,16 @@ def cluster_moments(
     """
     (times, rays), clusters = power.shape, cluster[-1] + 1
     total, moments = np.empty((times, clusters)), np.empty((times, clusters, _AXES, 3))
-    points = np.zeros((2 * _AXES, rays))  # x and y on each axis
+    points = np.zeros((_AXES, 2, rays))
     for time in range(times):
         for ray in range(rays):
-            points[_X, ray] = excess_m[time, ray] * (1 / SPEED_OF_LIGHT_MPS)
+            points[0, _X, ray] = excess_m[time, ray] * (1 / SPEED_OF_LIGHT_MPS)
         for end, direction in enumerate((site, terminal)):
             for ray in range(rays):
                 east, north, level = _on_circles(direction[0, time, 0, ray], direction[1, time, 0, ray])
-                points[2 + 2 * end, ray], points[3 + 2 * end, ray], points[6 + 2 * end, ray] = east, north, level
+                points[1 + end, _X, ray], points[1 + end, _Y, ray], points[3 + end, _X, ray] = east, north, level
             for ray in range(rays):
-                points[7 + 2 * end, ray] = direction[2, time, 0, ray]
+                points[3 + end, _Y, ray] = direction[2, time, 0, ray]
         last = np.uint64(0)
         for one in range(clusters):
             first, weight = last, 1e-300
@@ -54,7 +54,7 @@ def cluster_moments(
             for axis in range(_AXES):
                 x = y = square = 0.0
                 for ray in range(first, last):
-                    share, own_x, own_y = power[time, ray], points[2 * axis, ray], points[2 * axis + 1, ray]
+                    share, own_x, own_y = power[time, ray], points[axis, _X, ray], points[axis, _Y, ray]
                     x, y, square = x + share * own_x, y + share * own_y, square + share * (own_x**2 + own_y**2)
                 moments[time, one, axis, _X], moments[time, one, axis, _Y] = x * inverse, y * inverse
                 moments[time, one, axis, _SQUARE] = square * inverse
@@ -77,7 +77,8 @@ def tilts(power: Floats, moments: Floats, layout: Layout, scattered: Floats, dra
 @kernel
 def _tilts(power: Floats, moments: Floats, towards_site: Floats, scattered: Floats, spreads: Floats) -> Floats:
     times, clusters = power.shape
-    factors, means, pushed = np.empty((times, clusters)), np.empty((_AXES, 3)), np.empty((3, _AXES))
+    factors, sums, axes = np.empty((times, clusters)), np.empty((_AXES, 3)), np.empty((5, _AXES))
+    centre_x, centre_y, pushed, tilt, usual = axes[0], axes[1], axes[2], axes[3], axes[4]
     for time in range(times):
         share, up = scattered[time], towards_site[time, 2]
         east, north, level = _on_circles(towards_site[time, 0], towards_site[time, 1])
@@ -85,28 +86,27 @@ def _tilts(power: Floats, moments: Floats, towards_site: Floats, scattered: Floa
         for one in range(clusters):
             factors[time, one] = 1.0
         for step in range(_STEPS):
-            total = _sum(power, factors, moments, time, means)
+            weight = share / _sum(power, factors, moments, time, sums)
             for axis in range(_AXES):
                 x, y = direct[axis]
-                square = share * means[axis, _SQUARE] / total + (1 - share) * (x * x + y * y)
-                means[axis, _X] = x = share * means[axis, _X] / total + (1 - share) * x
-                means[axis, _Y] = y = share * means[axis, _Y] / total + (1 - share) * y
-                means[axis, _SQUARE] = x * x + y * y
+                square = weight * sums[axis, _SQUARE] + (1 - share) * (x * x + y * y)
+                centre_x[axis] = x = weight * sums[axis, _X] + (1 - share) * x
+                centre_y[axis] = y = weight * sums[axis, _Y] + (1 - share) * y
                 wanted = (spreads[axis, time] * (np.pi / 180 if axis else 1.0)) ** 2
                 variance = max(square - x * x - y * y, 0.0)
                 if axis:  # the circular spread of TR 38.901 annex A
                     variance = -np.log1p(-variance / 1.01)
                 error = 0.5 * np.log(variance / wanted + 1e-3) if wanted else 0.0
-                pushed[0, axis] = _GAIN * _bounded(error, 1.0, 1.0) + ((1 - _LEAK) * pushed[0, axis] if step else 0.0)
-                pushed[1, axis] = _bounded(pushed[0, axis], _WIDEST, _NARROWEST)
-                pushed[2, axis] = 2 * wanted / (share + (axis > 0) * wanted / 2) if wanted else 1.0
+                pushed[axis] = _GAIN * _bounded(error, 1.0, 1.0) + ((1 - _LEAK) * pushed[axis] if step else 0.0)
+                tilt[axis] = _bounded(pushed[axis], _WIDEST, _NARROWEST)
+                usual[axis] = wanted / (share + (axis > 0) * wanted / 2) if wanted else 1.0
             for one in range(clusters):
                 nepers = 0.0
                 for axis in range(_AXES):
-                    along = moments[time, one, axis, _X] * means[axis, _X]
-                    along += moments[time, one, axis, _Y] * means[axis, _Y]
-                    away = max(moments[time, one, axis, _SQUARE] - 2 * along + means[axis, _SQUARE], 0.0)
-                    nepers += pushed[1, axis] * away / (away + pushed[2, axis])
+                    x, y = centre_x[axis], centre_y[axis]
+                    along = moments[time, one, axis, _X] * x + moments[time, one, axis, _Y] * y
+                    away = max(moments[time, one, axis, _SQUARE] - 2 * along + x * x + y * y, 0.0)
+                    nepers += tilt[axis] * away / (away + 2 * usual[axis])  # nothing at the centre, all far outside
                 factors[time, one] = exponential(-nepers)
     return factors
 
@@ -118,15 +118,16 @@ def _bounded(x: float, below: float, above: float) -> float:
 
 
 @inline_kernel
-def _sum(power: Floats, factors: Floats, moments: Floats, time: int, means: Floats) -> float:
+def _sum(power: Floats, factors: Floats, moments: Floats, time: int, sums: Floats) -> float:
+    """Adds up the clusters' moments, weighted by their tilted powers. Returns the sum of those."""
     total = 1e-300
-    for axis in range(_AXES):
-        for moment in range(3):
-            means[axis, moment] = 0.0
     for one in range(power.shape[1]):
-        weight = power[time, one] * factors[time, one]
-        total += weight
-        for axis in range(_AXES):
-            for moment in range(3):
-                means[axis, moment] += weight * moments[time, one, axis, moment]
+        total += power[time, one] * factors[time, one]
+    for axis in range(_AXES):
+        x = y = square = 0.0
+        for one in range(power.shape[1]):
+            weight = power[time, one] * factors[time, one]
+            x, y = x + weight * moments[time, one, axis, _X], y + weight * moments[time, one, axis, _Y]
+            square += weight * moments[time, one, axis, _SQUARE]
+        sums[axis, _X], sums[axis, _Y], sums[axis, _SQUARE] = x, y, square
     return total

@@ -15,7 +15,7 @@ class ValidityWatch:
     """Warns once for each range, when it is first left."""
 
     def __init__(self, scenario: Scenario, link: GeometricLink, carrier_hz: float) -> None:
-        self._scenario, self._link = scenario, link
+        self._scenario, self._link, self._since_s = scenario, link, scenario._since_s
         self._name = f"link from {link.source!r} to {link.target!r}"
         self._model = link.model
         self._ranges = {key: bounds for key, bounds in link.validity if bounds}
@@ -25,8 +25,7 @@ class ValidityWatch:
 
     def check(self, times_s: Floats, layout: Layout) -> None:
         """Looks at the first of the places at which the scenario holds."""
-        since_s = self._scenario._since_s
-        at = min(int(times_s.searchsorted(since_s)), len(times_s) - 1) if since_s else 0
+        at = min(int(times_s.searchsorted(self._since_s)), len(times_s) - 1) if self._since_s else 0
         for key, bounds in list(self._ranges.items()):
             if not _within(value := getattr(layout, key).item(at), bounds):
                 self._check(key, value, times_s[at])

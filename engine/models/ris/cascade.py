@@ -48,9 +48,9 @@ def cascade(feed: Feed, far: Items[Hop], coefficients: Complexes, surface_m: Flo
             yield
             continue
         outgoing = hop.in_front()
+        yield
         for incoming in feed.rays if outgoing.is_direct else feed.clusters:
             if len(incoming.cluster_id) and len(outgoing.cluster_id):
-                yield
                 bundles.append(_pairs(incoming, outgoing, coefficients, surface_m))
     yield
     return [_side_by_side(bundles)] if bundles else []

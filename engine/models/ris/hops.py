@@ -38,7 +38,6 @@ class Hop(NamedTuple):
         yield
         weights = small.field * small_phase * (bundle.scale * pattern[:, np.newaxis, np.newaxis])
         field = large_phase * reduce(np.add, map(np.multiply, weights, large.field))
-        yield
         shape = (times, *field.shape[2:])
         assert bundle.first_bounce_m is not None
         assert bundle.last_bounce_m is not None
