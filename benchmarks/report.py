@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from fadeline.benchmarks import installations
+from fadeline.benchmarks import installations, link_level
 from fadeline.benchmarks.networks.cells import CELLS
 from fadeline.benchmarks.sections import engine, links, networks, service, sizing
 from fadeline.benchmarks.sections.options import TARGET_COMMIT, Options
@@ -23,10 +23,13 @@ _STANDARD: dict[str, Section] = {
 }
 _SECTIONS: dict[str, Section] = _STANDARD | {
     "changes": service.report_changes,
+    "link-level": link_level.report,
     "plan": engine.report_plan,
     "predictions": sizing.report_predictions,
     "scaling": partial(links.report_links, SCALING),
     "stages": engine.report_stages,
+    "terminals": sizing.report_terminals,
+    "workers": networks.report_workers,
 }
 _GROUPS = {"links": list(WORKLOADS), "networks": list(CELLS), "testbed": list(CELLS)}
 
@@ -42,7 +45,7 @@ def run(names: list[str] | None, seconds: float, srsran: Path | None = None, bes
     chosen = [one for name in (*named, *["peers"] * bool(srsran)) for one in _GROUPS.get(name, [name])]
     options = Options(seconds, srsran)
     if beside:
-        if {*WORKLOADS, *CELLS, "scaling"}.isdisjoint(chosen):
+        if {*WORKLOADS, *CELLS, "link-level", "scaling"}.isdisjoint(chosen):
             raise UsageError("--beside compares links and networks only. Name one, such as uma or cell.")
         other, package = installations.find(beside)
         options = options._replace(beside=other)

@@ -49,7 +49,8 @@ class Findings:
             factor = cost.real_time_factor
             verdict = "should hold" if factor >= _HEADROOM else "may just hold" if factor >= 1 else "will not hold"
             links = len(scenario.links) - len(self._plan.silent_links)
-            how = f", from a trial of {cost.tried_links} of its {links} links" if cost.tried_links < links else ""
+            how = f" with {cost.workers} workers" if cost.workers > 1 else ""
+            how += f", from a trial of {cost.tried_links} of its {links} links" if cost.tried_links < links else ""
             yield f"speed: about {factor:.3g} times real time{how}; this machine {verdict} real time"
 
     def verdict(self) -> str:

@@ -127,3 +127,13 @@ def test_a_short_soak_of_a_cell_accounts_for_every_sample():
     command = [sys.executable, "-m", "fadeline.benchmarks.soak", "--terminals=2", "--minutes=0.01"]
     result = subprocess.run(command, capture_output=True, text=True)
     assert "each received as many" in result.stdout, result.stderr
+
+
+@pytest.mark.slow
+def test_workers_and_sizes_are_measured_in_every_process(capsys):
+    result = fadeline("bench", "workers", "--seconds=0.01")
+    rows = re.findall(r"^--workers \d +\S+ +(\d) .* (-\d+\.\d) dB$", result.stdout, re.MULTILINE)
+    assert [int(processes) for processes, _ in rows] == [1, 3], result.stderr
+    assert all(float(error_db) <= -60 for _, error_db in rows)
+    sizing.report_terminals(Options(0.01), counts=(2,))
+    assert "| Extrapolated from 2 |" in capsys.readouterr().out

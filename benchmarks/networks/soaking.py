@@ -52,7 +52,7 @@ class CellSoak:
 
 def soak(cell: Cell, seconds: float, workers: int, reading_blocks: int = _READING_BLOCKS) -> CellSoak:
     """`seconds` are by the clock."""
-    with running(cell, Contender(workers=workers if workers > 1 else None)) as meter:
+    with running(cell, Contender(workers=workers)) as meter:
         radios, started_s, peaks = meter.radios, time.monotonic(), []
         for part in range(1, _PARTS + 1):
             readings: list[float] = []

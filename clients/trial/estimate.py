@@ -18,6 +18,7 @@ from fadeline.emulator.ports.plan import Plan
 from fadeline.emulator.ports.streaming import QUEUE_BYTES
 from fadeline.emulator.stream.allowance import allowance
 from fadeline.emulator.wire import SAMPLE_TYPE
+from fadeline.emulator.workers.sharing import default_workers
 from fadeline.engine import Scenario
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.scenario.nodes.ports import OutputPort
@@ -42,15 +43,17 @@ class Estimate:
     real_time_factor: float
     """Through sockets, in 1 ms blocks, with radios on this machine that cost next to nothing themselves."""
 
+    workers: int
     tried_links: int
 
 
-def estimate(scenario: Scenario, mesh: Mesh, plan: Plan, workers: int = 1) -> Estimate:
+def estimate(scenario: Scenario, mesh: Mesh, plan: Plan) -> Estimate:
     """`mesh` carries the served links, is warmed up, and is run on. Raises `EmulatorError` if the trial fails."""
     count = block_samples(scenario.sample_rate_hz, max(port.antennas for port in plan.ports))
     stretch, block_s = stretch_blocks(scenario.sample_rate_hz, count), _block_s(mesh, count)
-    sample = sample_of(scenario, plan, _LINKS_S / (stretch * block_s), 2 * workers)
-    needed_s, resident_bytes = _try(scenario, plan, sample, workers, stretch, block_s * sample.share)
+    workers = default_workers(scenario)
+    sample = sample_of(scenario, plan, workers * _LINKS_S / (stretch * block_s), 2 * workers)
+    needed_s, resident_bytes = _try(scenario, plan, sample, workers, stretch, block_s * sample.share / workers)
     outputs = [port for port in plan.ports if isinstance(port.keys, OutputPort)]
     radio_bytes = RADIO_QUEUE_SAMPLES * SAMPLE_TYPE.itemsize
     return Estimate(
@@ -58,6 +61,7 @@ def estimate(scenario: Scenario, mesh: Mesh, plan: Plan, workers: int = 1) -> Es
         queue_bytes=sum(port.antennas * radio_bytes if port.keys.is_for_radio else QUEUE_BYTES for port in outputs),
         machine_bytes=allowance().memory_bytes,
         real_time_factor=sample.share / needed_s,
+        workers=workers,
         tried_links=sample.links,
     )
 
@@ -77,10 +81,9 @@ def _try(
     scenario: Scenario, plan: Plan, sample: Sample, workers: int, stretch: int, block_s: float
 ) -> tuple[float, int]:
     """The sample's seconds for a second of signal, and the memory of the whole."""
-    flags = [f"--workers={workers}"] * (workers > 1)
     with (
         TemporaryDirectory(prefix="fadeline-") as folder,
-        metered(write_likeness(scenario, plan, sample, Path(folder)), flags) as meter,
+        metered(write_likeness(scenario, plan, sample, Path(folder)), [f"--workers={workers}"]) as meter,
     ):
         ready_bytes = [processes.memory([pid]).resident_bytes for pid in processes.family(meter.pids[0])]
         meter.warm_up(min(_WARM_UP_BLOCKS, math.ceil(_WARM_UP_S / block_s)))

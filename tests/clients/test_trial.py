@@ -2,16 +2,18 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 import zmq
 
 from fadeline.clients import EmulatorError
-from fadeline.clients.trial import processes
+from fadeline.clients.trial import estimate, processes
 from fadeline.clients.trial.radios import Radios
 from fadeline.clients.trial.sampling import sample_of, write_likeness
 from fadeline.emulator.ports.plan import plan_service
 from fadeline.engine import load_scenario
+from fadeline.engine.network.mesh import Mesh
 
 
 @pytest.mark.parametrize(
@@ -70,3 +72,15 @@ def test_a_grandchilds_time_and_memory_are_seen():
     assert len(pids) == 2
     assert used_s[1] >= 0.1
     assert memory.pss_bytes > 2**25
+
+
+@pytest.mark.slow
+def test_the_trial_has_the_workers_that_serve_would_choose(monkeypatch):
+    scenario = load_scenario("ocudu_3ue")
+    mesh, plan, resident_bytes = Mesh(scenario), plan_service(scenario), []
+    mesh.warm_up()
+    monkeypatch.setattr(estimate.resource, "getrusage", lambda _: SimpleNamespace(ru_maxrss=0))  # not pytest's own
+    for workers in (1, 2):
+        monkeypatch.setattr(estimate, "default_workers", lambda _, workers=workers: workers)
+        resident_bytes.append(estimate.estimate(scenario, mesh, plan).resident_bytes)
+    assert resident_bytes[1] > 2 * resident_bytes[0]  # three interpreters in place of one
