@@ -66,3 +66,15 @@ def test_a_scenario_in_the_manual_loads(page, text, tmp_path, monkeypatch):
 def test_a_program_in_the_manual_prints_what_is_shown(page, program, printed, capsys):
     exec(program, {})
     assert capsys.readouterr().out == printed
+
+
+def test_the_client_example_runs_again_and_again_against_one_emulator(serve, capsys):
+    (program,) = re.findall(BLOCK.format("python"), (DOCS / "emulator.md").read_text(encoding="utf-8"))
+    emulator = serve("uma", *(f"nodes.{port}.bind=tcp://127.0.0.1:0" for port in ("gnb.input", "ue.output")))
+    program, replaced = re.subn(r"tcp://[\d.:]+", emulator.control, program)
+    assert replaced == 1
+    for _ in range(2):
+        exec(program, {})
+        shape, delay_spread_s = capsys.readouterr().out.splitlines()
+        assert shape == "(1, 3072000)"
+        assert 1e-8 < float(delay_spread_s) < 1e-5
