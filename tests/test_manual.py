@@ -13,8 +13,8 @@ from sky import STATION
 from fadeline.engine import load_scenario
 
 DOCS = Path(__file__).parents[1] / "docs"
-PAGES = """3gpp antennas changes emulator files impairments networks openairinterface radios ris satellites scenarios sea
-statistics terahertz trajectories vlc"""
+PAGES = """3gpp antennas changes emulator files impairments link-level networks openairinterface radios ris satellites
+scenarios sea standard-channels statistics terahertz trajectories vlc"""
 BLOCK = r"```{}\n((?:(?!```).*\n)*)```\n"
 
 # An example shows only the tables that it is about. The others come from a preset.
