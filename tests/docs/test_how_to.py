@@ -12,7 +12,7 @@ from sky import STATION
 
 from fadeline.engine import load_scenario
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 PAGES = """3gpp antennas changes emulator files impairments link-level networks openairinterface radios ris satellites
 scenarios sea standard-channels statistics terahertz trajectories vlc"""
 BLOCK = r"```{}\n((?:(?!```).*\n)*)```\n"
