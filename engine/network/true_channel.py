@@ -90,7 +90,9 @@ class TrueChannel:
         late = self._front_end_samples(("receiving", self._receiver))
         for part, history in self._links(first - late, end - late):
             keys = self._histories["sending", part.source][0].keys
-            shares = heard.setdefault(part.source.name, Heard(keys, [])).shares
+            if (name := part.source.name) not in heard or not _are_alike(heard[name].keys, keys):
+                heard[name] = Heard(keys, [])  # of two unlike nodes that had this name within the block, the later
+            shares = heard[name].shares
             front_ends = late + self._front_end_samples(("sending", part.source))
             for instants, recipe, weights in _weights(history, summed := indices - late):
                 one = built[recipe] = built.get(recipe) or self._built.get(recipe) or _build(recipe)
@@ -113,6 +115,10 @@ class TrueChannel:
             assert isinstance(flaws, Flaws)
             self._front_ends[part] = FrontEnd(flaws).latency_samples
         return self._front_ends.get(part, 0)
+
+
+def _are_alike(one: Node, other: Node) -> bool:
+    return one is other or (one.array.antennas, one.input) == (other.array.antennas, other.input)
 
 
 def _build(recipe: Hashable) -> _Built:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fadeline.engine.arguments import wrong_type
-from fadeline.engine.scenario.links.catalogue import model_names
+from fadeline.engine.scenario.links.catalogue import model_names, model_parameters
 from fadeline.engine.scenario.nodes.groups import refined
 from fadeline.engine.scenario.presets import preset_names, preset_text
 from fadeline.engine.scenario.reading.overrides import Document, overlay
@@ -24,6 +24,8 @@ _SCENES: dict[str, tuple[str, Document]] = {
     "leo_suburban": ("leo", {}),
     "uav_by_height": ("uav", {}),
 }
+_BY_NODE = 'is not a key of the link. Move a node, as in rx={"position_m": [90, 0, 1.5], "velocity_mps": [3, 0, 0]}.'
+_BY_DOPPLER = "this model ignores places and motion. For a speed, give doppler_hz = speed / wavelength."
 _WITH_A_THIRD_NODE = {"ris": "ris", "transparent": "leo_transparent"}
 
 
@@ -35,6 +37,10 @@ def single_link(model: str, tx: End, rx: End, uplink: bool, link_keys: Document)
         raise ScenarioError(f"{model}: no such model. {suggestion(model, model_names())}")
     if preset := _WITH_A_THIRD_NODE.get(model):
         raise ScenarioError(f'{model}: needs a third node. Start from load_scenario("{preset}").')
+    known = model_parameters(model)[0].known_keys()
+    for key in ("distance_m", "speed_mps", *MOTION_KEYS):
+        if key in link_keys and key not in known:
+            raise ScenarioError(f"{model}: {key}: {_BY_DOPPLER if 'doppler_hz' in known else _BY_NODE}")
     preset, differences = _SCENES.get(model, (model if model in preset_names() else "identity", {}))
     document = parse_toml(preset_text(preset), preset) | differences
     link = document["links"][0] | {"model": model}

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fadeline.engine.arguments import wrong_type
 from fadeline.engine.channel import Channel
 from fadeline.engine.numerics.arrays import Complexes, Floats, Integers
 from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.rays.snapshot import Rays
+from fadeline.engine.scenario.schema import Scenario
 from fadeline.engine.statistics.ensemble import between, ray_names, ray_powers
 
 
@@ -40,6 +42,8 @@ def correlation(
 
     The mean is over the channels, each scaled to unit power, and over `offsets_hz` from the carrier.
     """
+    if not isinstance(channels, Iterable) or isinstance(channels, str | Scenario):
+        raise wrong_type("channels", channels, "several channels, such as drops_of(scenario, 100)")
     later_s, apart_hz, from_hz = (np.atleast_1d(np.asarray(one, float)) for one in (lags_s, lags_hz, offsets_hz))
     sums = []
     for channel in channels:

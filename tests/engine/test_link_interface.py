@@ -7,7 +7,7 @@ import pytest
 
 from fadeline.engine import Channel, Network, ScenarioError, drop_responses, link_scenario, load_scenario
 from fadeline.engine.scenario.links.catalogue import model_names
-from fadeline.engine.statistics import analyse, drops_of
+from fadeline.engine.statistics import analyse, correlation, drops_of
 
 NOISY = ["nodes.ue.noise.dbfs=-30", "nodes.gnb.frequency_offset_hz=100"]
 
@@ -83,6 +83,9 @@ def test_our_own_tools_and_noise_at_the_transmitter_give_no_warning():
         (lambda s: link_scenario("tdl_c", tx="two"), TypeError, "tx is 'two', but must be a number of antennas"),
         (lambda s: link_scenario("TDL-C"), ScenarioError, 'Did you mean "tdl_c"?'),
         (lambda s: link_scenario("mmwave"), ScenarioError, 'Write load_scenario("mmwave")'),
+        (lambda s: link_scenario("uma", speed_mps=3), ScenarioError, '"velocity_mps": [3, 0, 0]'),
+        (lambda s: link_scenario("eva", speed_mps=3), ScenarioError, "give doppler_hz"),
+        (lambda s: correlation(s), TypeError, "such as drops_of(scenario, 100)"),
         (lambda s: link_scenario("ris"), ScenarioError, "needs a third node"),
         (lambda s: link_scenario("eva", doppler=5), ScenarioError, 'Did you mean "doppler_hz"?'),
     ],
