@@ -7,6 +7,7 @@ from fadeline.engine.nodes.radio import Radio
 from fadeline.engine.numerics.arrays import Complexes, Floats, Integers
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
 from fadeline.engine.numerics.keyed_random import uniforms
+from fadeline.engine.numerics.phasors import phasors
 from fadeline.engine.rays.bundles import NO_LEG, Bundle, Leg
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 from fadeline.engine.scenario.links.cdl import ClusterAngles, ClusteredLink
@@ -32,6 +33,24 @@ class _End:
         return np.broadcast_to(field, (2, *cycles.shape)).astype(np.complex128), cycles
 
 
+class _Fan:
+    """The angles that one end's rays can have, cluster by cluster."""
+
+    def __init__(self, angles: ClusterAngles, end: str) -> None:
+        azimuth_deg = np.add.outer(angles.azimuths_deg, angles.azimuth_spread_deg * _OFFSETS)
+        zenith_deg = np.add.outer(angles.zeniths_deg, angles.zenith_spread_deg * _OFFSETS)
+        # Step 7 of 7.5 reflects a zenith angle that passes the nadir, and keeps its azimuth.
+        self._turns = np.exp(1j * np.radians([azimuth_deg, 180 - np.abs(180 - zenith_deg % 360)]))
+        self._firsts = np.arange(0, self._turns.size, len(_OFFSETS)).reshape(2, -1, 1)
+        self._end = end
+
+    def directions(self, key: np.uint64) -> Floats:
+        """(3, ray). Shuffling the offsets couples the four angles at random (step 2)."""
+        shuffles = uniforms(key, self._end, self._turns.size).reshape(self._turns.shape).argsort()
+        azimuth, zenith = self._turns.take(self._firsts + shuffles).reshape(2, -1)
+        return np.array([zenith.imag * azimuth.real, zenith.imag * azimuth.imag, zenith.real])
+
+
 class ClusteredDelayLine(Profile):
     def __init__(self, scenario: Scenario, link: ClusteredLink) -> None:
         super().__init__(scenario, link)
@@ -42,25 +61,19 @@ class ClusteredDelayLine(Profile):
         )
         self._ends = _End(self.site, *wavelengths_m, site_main), _End(self.terminal, *wavelengths_m, terminal_main)
         self._travel_hz = link.doppler_hz * _unit(link.travel_azimuth_deg, 90 - link.travel_elevation_deg)
-
-        cluster = np.arange(len(self.powers)).repeat(len(_OFFSETS))
+        self._fans = _Fan(link.site, "site"), _Fan(link.terminal, "terminal")
+        self._mains = site_main[:, np.newaxis], terminal_main[:, np.newaxis]
+        self._cluster = np.arange(len(self.powers)).repeat(len(_OFFSETS))
         leak = 10 ** (-link.xpr_db / 20)
-        phases = uniforms(self.key, "phase", 4 * len(cluster)).reshape(2, 2, -1)
-        coupling = np.array([[[1], [leak]], [[leak], [1]]]) * np.exp(2j * np.pi * phases)
-        coupling *= np.sqrt(self.powers[cluster] / len(_OFFSETS))
-        self._add_waves(self._spread(link.site, "site"), self._spread(link.terminal, "terminal"), coupling, cluster)
+        self._coupling = np.array([[[1], [leak]], [[leak], [1]]]) * np.sqrt(self.powers[self._cluster] / len(_OFFSETS))
+        self.draw(scenario.seed)
+
+    def _add_all(self, key: np.uint64) -> None:
+        coupling = self._coupling * phasors(uniforms(key, "phase", 4 * len(self._cluster)).reshape(2, 2, -1))
+        self._add_waves(self._fans[0].directions(key), self._fans[1].directions(key), coupling, self._cluster)
         if self.direct_power:
             direct = np.sqrt(self.direct_power) * np.array([[[1], [0]], [[0], [-1]]])
-            self._add_waves(site_main[:, np.newaxis], terminal_main[:, np.newaxis], direct, np.array([DIRECT_PATH]))
-
-    def _spread(self, angles: ClusterAngles, end: str) -> Floats:
-        """Each ray's direction (3, ray). Shuffling the offsets couples the four angles at random (step 2)."""
-        shuffles = uniforms(self.key, end, 2 * len(self.powers) * len(_OFFSETS)).reshape(2, len(self.powers), -1)
-        across, down = _OFFSETS[shuffles.argsort()]
-        azimuth_deg = np.array(angles.azimuths_deg)[:, np.newaxis] + angles.azimuth_spread_deg * across
-        zenith_deg = np.array(angles.zeniths_deg)[:, np.newaxis] + angles.zenith_spread_deg * down
-        # Step 7 of 7.5 reflects a zenith angle that passes the nadir, and keeps its azimuth.
-        return _unit(azimuth_deg.ravel(), 180 - np.abs(180 - zenith_deg.ravel() % 360))
+            self._add_waves(*self._mains, direct, np.array([DIRECT_PATH]))
 
     def _add_waves(self, leaving: Floats, arriving: Floats, coupling: Complexes, cluster: Integers) -> None:
         """Equation 7.5-22, with `coupling` (2, 2, ray) between the polarisations."""

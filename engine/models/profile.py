@@ -1,5 +1,9 @@
 """What tapped and clustered delay lines share."""
 
+import copy
+from abc import abstractmethod
+from typing import Self
+
 import numpy as np
 
 from fadeline.engine.models.placeless import Unvarying
@@ -23,7 +27,7 @@ class Profile(Unvarying):
         )
         self.site, self.terminal = scenario.nodes[site], scenario.nodes[terminal]
         self.carrier_hz = link.carrier_hz or scenario.carrier_hz
-        self.key = key_of(scenario.seed, link.mechanism, site, terminal, link.carrier_hz)
+        self._labels = link.mechanism, site, terminal, link.carrier_hz
         self.delays_s = np.array(link.scaled_delays_s)
         powers = 10 ** (np.array(link.powers_db) / 10)
         direct_power = 0.0 if link.direct_power_db is None else 10 ** (link.direct_power_db / 10)
@@ -32,6 +36,20 @@ class Profile(Unvarying):
         self._site_transmits = site == link.source
         self._shift_hz = link.doppler_shift_hz
         self._parts: list[tuple[Bundle, Floats]] = []
+
+    def with_seed(self, seed: int) -> Self:
+        """The same link in another world, sooner than it could be built anew."""
+        other = copy.copy(self)
+        other.draw(seed)
+        return other
+
+    def draw(self, seed: int) -> None:
+        """Make all the rays. A subclass ends its construction with this."""
+        self._parts = []
+        self._add_all(key_of(seed, *self._labels))
+
+    @abstractmethod
+    def _add_all(self, key: np.uint64) -> None: ...
 
     def add(self, at_start: Bundle, doppler_hz: Floats) -> None:
         """Rays as they are at t = 0, and their shifts: (1, terminal antenna, site antenna, ray), or less."""

@@ -26,34 +26,39 @@ class Taps(Profile):
 
     def __init__(self, scenario: Scenario, link: TapLink) -> None:
         super().__init__(scenario, link)
+        self._link = link
+        pairs = self.terminal.array.antennas, self.site.array.antennas
+        if link.correlation.site or link.correlation.terminal:
+            matrix = np.kron(*map(_correlation_matrix, (link.correlation.terminal, link.correlation.site), pairs))
+            weights, self._faded = _modes(matrix).reshape(*pairs, -1), (1, 1)
+        else:
+            weights, self._faded = np.ones((1, 1, 1)), pairs
+        amplitude = weights[..., np.newaxis] * np.sqrt(self.powers / link.rays_per_tap).repeat(link.rays_per_tap)
+        self._amplitude = amplitude.reshape(*weights.shape[:2], -1)
+        self._tap = np.tile(np.arange(len(self.powers)).repeat(link.rays_per_tap), weights.shape[-1])
+        self.draw(scenario.seed)
+
+    def _add_all(self, key: np.uint64) -> None:
+        link = self._link
         if link.fading == "none":
             cycles = np.array(link.phases_deg or 0.0) / 360
             self._add_rays(np.sqrt(self.powers), cycles, np.arange(len(self.powers)), np.zeros(1))
         else:
-            self._add_faders(link)
+            self._add_faders(key)
         if self.direct_power:
             doppler_hz = np.array(link.direct_doppler_share * link.doppler_hz)
             self._add_rays(np.sqrt([self.direct_power]), np.zeros(1), np.array([DIRECT_PATH]), doppler_hz)
 
-    def _add_faders(self, link: TapLink) -> None:
-        pairs = self.terminal.array.antennas, self.site.array.antennas
-        if link.correlation.site or link.correlation.terminal:
-            matrix = np.kron(*map(_correlation_matrix, (link.correlation.terminal, link.correlation.site), pairs))
-            weights, faded = _modes(matrix).reshape(*pairs, -1), (1, 1)
-        else:
-            weights, faded = np.ones((1, 1, 1)), pairs
-        taps, rays, modes = len(self.powers), link.rays_per_tap, weights.shape[-1]
-        faders = math.prod(faded) * modes * taps
+    def _add_faders(self, key: np.uint64) -> None:
+        rays, faded = self._link.rays_per_tap, self._faded
+        faders = math.prod(faded) * len(self._tap) // rays
         # Each fader's circle is turned by a different part of a step, clear of 0 and 1/2, so that no two rays
         # share a Doppler shift and averages over time converge.
-        turned = 0.05 + 0.4 * ((uniforms(self.key, "turn", 1)[0] + _GOLDEN_RATIO * np.arange(faders)) % 1)
+        turned = 0.05 + 0.4 * ((uniforms(key, "turn", 1)[0] + _GOLDEN_RATIO * np.arange(faders)) % 1)
         directions = 2 * np.pi * (np.arange(rays) + turned[:, np.newaxis]) / rays
-        amplitude = weights[..., np.newaxis] * np.sqrt(self.powers / rays).repeat(rays)
+        cycles = uniforms(key, "phase", faders * rays).reshape(*faded, -1)
         self._add_rays(
-            amplitude.reshape(*weights.shape[:2], -1),
-            uniforms(self.key, "phase", faders * rays).reshape(*faded, -1),
-            np.tile(np.arange(taps).repeat(rays), modes),
-            link.doppler_hz * np.cos(directions).reshape(*faded, -1),
+            self._amplitude, cycles, self._tap, self._link.doppler_hz * np.cos(directions).reshape(*faded, -1)
         )
 
     def _add_rays(self, amplitude: Floats, cycles: Floats, tap: Integers, doppler_hz: Floats) -> None:

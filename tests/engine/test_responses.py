@@ -107,7 +107,8 @@ WANDERING = "nodes.ue={trajectory={wander={centre_m=[200, 0], radius_m=100, spee
 
 
 @pytest.mark.parametrize(
-    ("preset", "overrides"), [("tdl_a", TWO_BY_TWO), ("cdl_c", ()), ("uma", ()), ("uma", [WANDERING])]
+    ("preset", "overrides"),
+    [("tdl_a", TWO_BY_TWO), ("cdl_d", ["links[0].gain_offset_db=-7"]), ("uma", ()), ("uma", [WANDERING])],
 )
 def test_a_drop_is_the_channel_of_its_seed(preset, overrides):
     seeds, indices, offsets_hz = [7, 2**63, 0], [10**8, 600], GRID[::3] * 30e6
