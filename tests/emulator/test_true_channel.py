@@ -89,9 +89,10 @@ def blocks_of(receiver, count):
     return blocks
 
 
-def test_taps_and_grid_give_the_output_through_gains_latencies_fades_and_several_links(serve, tmp_path):
+@pytest.mark.parametrize("workers", ["1", pytest.param("2", marks=pytest.mark.slow)])
+def test_taps_and_grid_give_the_output_through_gains_latencies_fades_and_several_links(serve, tmp_path, workers):
     (tmp_path / "two.toml").write_text(SCENARIO)
-    client = serve(tmp_path / "two.toml").client
+    client = serve(tmp_path / "two.toml", flags=["--workers", workers]).client
     with_taps, with_grid = client.receiver("ue", 0), client.receiver("ue", 1)
     tones = np.exp(2j * np.pi * np.outer(OFFSETS, np.arange(COUNT)))
     amplitudes = dict(zip(("gnb", "other"), np.exp(6j * np.random.default_rng(0).random((2, 2, 21))), strict=True))
