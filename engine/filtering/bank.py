@@ -46,13 +46,15 @@ class Bank:
     def silence(self, slot: int) -> None:
         self._set(slot, None, (0, -NEVER, 0, -NEVER, -NEVER, 1, 0, 0, 0.0))
 
-    def convolve(self, x: Sequence[Samples], history: Samples, y: Samples, first: int, start: int, end: int) -> None:
+    def convolve(
+        self, x: Sequence[Samples], history: Samples, y: Sequence[Samples], first: int, start: int, end: int
+    ) -> None:
         """As `convolution.convolve`. At least one link must have taps."""
         if not self._is_arranged:
             self._arrange()
         assert self._work
-        blocks = (*x, *_NO_BLOCKS[len(x) :])
-        convolve(blocks, history, y, first, start, end, self._links, self._knots, self._cells, self._shift, self._work)
+        x, y = (*x, *_NO_BLOCKS[len(x) :]), (*y, *_NO_BLOCKS[len(y) :])
+        convolve(x, history, y, first, start, end, self._links, self._knots, self._cells, self._shift, self._work)
 
     def _set(self, slot: int, stretch: Stretch | None, fields: tuple[float, ...]) -> None:
         rows, columns = self._places[slot]

@@ -41,9 +41,9 @@ from fadeline.engine.numerics.phasors import turn
 @with_fixed_types
 @lean_kernel
 def convolve(
-    blocks: tuple[Samples, ...],
+    inputs: tuple[Samples, ...],
     history: Samples,
-    y: Samples,
+    outputs: tuple[Samples, ...],
     first: int,
     start: int,
     end: int,
@@ -53,9 +53,9 @@ def convolve(
     shift: Shift,
     work: Workspace,
 ) -> None:
-    """Fill `y` from sample `start` to `end`, and spoil a few after it. The blocks and `y` begin at `first`.
+    """Fill the outputs from sample `start` to `end`, and spoil a few after it. All blocks begin at sample `first`.
 
-    The blocks hold the senders in turn, and `history` is the ring of their earlier samples.
+    Their rows are the senders and the receivers in turn. `history` is the ring of the senders' earlier samples.
     """
     terms_out = 1 if cells.ramps_input else cells.terms
     while start < end:
@@ -63,19 +63,21 @@ def convolve(
         count = min(cells.fft_size - (cells.taps - 1), cells.line - since, end - start)
         follow_line(start - since, start, links, knots, cells, work)
         sender = 0
-        for x in blocks:
+        for x in inputs:
             for antenna in range(len(x)):
                 source, row, place = _window(x, antenna, history, sender, first, start, cells, work)
                 transform(source, row, place, sender, since, cells, work)
                 sender += 1
-        fits = start - first + (count + WIDTH - 1) // WIDTH * WIDTH <= y.shape[1]
-        for receiver in range(len(y)):
-            mix(receiver, start - since, terms_out, cells, work)
-            inverse_middle(work.transforms, terms_out, cells.fft_size, work.twiddles)
-            target, row, place = (y, receiver, start - first) if fits else (work.samples, 0, 0)
-            blend(target, row, place, start, count, terms_out, cells, shift, work)
-            if not fits:
-                copy(work.samples[0], y[receiver, start - first :], count)
+        fits, receiver = start - first + (count + WIDTH - 1) // WIDTH * WIDTH <= outputs[0].shape[1], 0
+        for y in outputs:
+            for antenna in range(len(y)):
+                mix(receiver, start - since, terms_out, cells, work)
+                inverse_middle(work.transforms, terms_out, cells.fft_size, work.twiddles)
+                target, row, place = (y, antenna, start - first) if fits else (work.samples, 0, 0)
+                blend(target, row, place, start, count, terms_out, cells, shift, work)
+                if not fits:
+                    copy(work.samples[0], y[antenna, start - first :], count)
+                receiver += 1
         start += count
 
 

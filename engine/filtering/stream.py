@@ -125,7 +125,7 @@ class Filter:
                 span = self._span_of(own.senders, start)
                 own.bank.load(0, span)
                 own.start, own.end = span.start, span.end
-            own.bank.convolve((x,), ring, y, first, start, min(stop, own.end))
+            own.bank.convolve((x,), ring, (y,), first, start, min(stop, own.end))
             start = own.end
 
     def _span_of(self, senders: slice, sample_index: int) -> Span:

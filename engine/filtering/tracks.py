@@ -89,10 +89,18 @@ def fit_tracks(
     return Tracks(coefficients, np.sqrt(error), common, line_rates, worst[3] ** (0.5 / KNOTS), earliest, latest)
 
 
+@lean_kernel
 def mean_power(coefficients: Floats, u: float, is_intensity: bool) -> float:
     """The sum of the ray powers at time u, averaged over antenna pairs. For light, the square of the rays' sum."""
-    amplitudes = np.cos(np.arange(TERMS) * np.arccos(u)) @ coefficients[:, REAL : IMAGINARY + 1]
-    return float(np.sum((amplitudes.sum(axis=-1) if is_intensity else amplitudes) ** 2)) / len(coefficients)
+    total = 0.0
+    for pair in range(len(coefficients)):
+        summed, power = 0j, 0.0
+        for ray in range(coefficients.shape[-1]):
+            track = track_of(coefficients, pair, ray)
+            real, imaginary = _value(track[REAL], u), _value(track[IMAGINARY], u)
+            summed, power = summed + complex(real, imaginary), power + real**2 + imaginary**2
+        total += summed.real**2 + summed.imag**2 if is_intensity else power
+    return total / len(coefficients)
 
 
 @kernel

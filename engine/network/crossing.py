@@ -23,8 +23,8 @@ class Crossing:
         self.targets = list(dict.fromkeys(link.target for link in links))
         self.pairs = sum(math.prod(link.antennas) for link in links)
         self._sharing = Sharing(links) if len(links) > 1 else None
-        self.sent = self.position + min(queue.length for queue in self.queues.values())
-        """How far all its transmitters have sent."""
+        self.sent, self._laggards = self._least_sent()
+        """How far all its transmitters have sent, and how many have sent no more than that."""
 
         self.end = math.inf
         """Where its first link ends. The others then have to form new crossings."""
@@ -48,8 +48,10 @@ class Crossing:
         sent = self.position + queue.length
         for link in links:
             link.sent = sent if sent < link.end else int(link.end)
-        if was_last:
-            self.sent = self.position + min([one.length for one in self.queues.values()])
+        if was_last and sent > self.sent:
+            self._laggards -= 1
+            if not self._laggards:
+                self.sent, self._laggards = self._least_sent()
 
     def pass_until(self, end: int) -> list[Samples]:
         """The next samples for each of its `targets`."""
@@ -76,3 +78,7 @@ class Crossing:
         """Leave each link able to go on by itself."""
         if self._sharing:
             self._sharing.part()
+
+    def _least_sent(self) -> tuple[int, int]:
+        lengths = [queue.length for queue in self.queues.values()]
+        return self.position + min(lengths), lengths.count(min(lengths))

@@ -151,6 +151,7 @@ class RunningLink:
         stage = self.follower.current
         stage.process(np.zeros((stage.antennas[1], 1), np.complex64), self.position)
         stage.forget()
+        stage.filter.power_at(self.position)
 
     def seek(self, sample_index: int) -> None:
         self.sent = self.position = max(sample_index, self.start)

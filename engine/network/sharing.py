@@ -23,11 +23,11 @@ class Sharing:
         self._links, self._slots = links, {link: slot for slot, link in enumerate(links)}
         rows = _side_by_side({link.target: link.antennas[0] for link in links})
         columns = _side_by_side({link.source: link.antennas[1] for link in links})
-        self._rows, self._columns = list(rows.values()), list(columns.values())
-        self._blocks = [list(columns).index(link.source) for link in links]
+        self._receiving, self._columns = [one.stop - one.start for one in rows.values()], list(columns.values())
+        self._blocks = [(list(columns).index(link.source), list(rows).index(link.target)) for link in links]
         self._places = [(rows[link.target], columns[link.source]) for link in links]
-        self._receivers, senders = self._rows[-1].stop, self._columns[-1].stop
-        self._bank = Bank(self._receivers, senders, self._places)
+        senders = self._columns[-1].stop
+        self._bank = Bank(sum(self._receiving), senders, self._places)
         self._history = history = History(senders)
         filters = {link.source: link.follower.current.filter for link in links}
         history.reserve(NEAR_TAPS + max(one.echo_samples for one in filters.values() if isinstance(one, Filter)), 0)
@@ -48,26 +48,28 @@ class Sharing:
     def process(self, blocks: Sequence[Samples], first: int) -> list[Samples]:
         """From a block for each transmitter to one for each receiver."""
         x, count = [contiguous(block) for block in blocks], blocks[0].shape[1]
-        y, start, end = np.empty((self._receivers, count), np.complex64), first, first + count
+        y = [np.empty((antennas, count), np.complex64) for antennas in self._receiving]
+        start, end = first, first + count
         while start < end:
             if start >= self._soonest:
                 for slot in self._look(start):
-                    self._send_alone(slot, x[self._blocks[slot]][:, : start - first], start)
+                    self._send_alone(slot, x[self._blocks[slot][0]][:, : start - first], start)
             stop = int(min(self._soonest, end))
             part = np.s_[start - first : stop - first]
             if self._shared:
                 self._bank.convolve(x, self._history.ring, y, first, start, stop)
             else:
-                y[:, part] = 0
+                for block in y:
+                    block[:, part] = 0
             for slot in self._alone:
-                block = x[self._blocks[slot]][:, part]
-                y[self._places[slot][0], part] += self._links[slot].follower.process(block, start)
+                source, target = self._blocks[slot]
+                y[target][:, part] += self._links[slot].follower.process(x[source][:, part], start)
             start = stop
         for block, columns in zip(x, self._columns, strict=True):
             self._history.write(block, first, columns.start)
         for one in self._shared.values():
             one.plan_ahead(end, count)
-        return [y[rows] for rows in self._rows]
+        return y
 
     def part(self) -> None:
         for slot in list(self._shared):
