@@ -70,7 +70,10 @@ def _report_slots(seconds: float) -> None:
 
 def _report_drops(options: Options) -> None:
     whose = "the other installation" if options.beside else "this installation"
-    print(f"\nA drop, in CPU ms: from drop_responses, and from a loop of Channel and rays_at in {whose}.", flush=True)
+    print(
+        f"\nA drop, in CPU ms: from drop_responses of 100, and from a loop of Channel and rays_at in {whose}.",
+        flush=True,
+    )
     cases = {
         f"{model:<8}{antennas}x{antennas} on {instants} x {bins}": {
             "preset": preset,

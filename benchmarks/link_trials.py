@@ -32,7 +32,7 @@ Fading = Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]
 def drops(overrides: list[str], preset: str, instants: int, bins: int, at_once: bool, seconds: float) -> float:
     """The time for a drop: in one call, or in a loop that uses only what the first release had."""
     engine = import_module("fadeline.engine")
-    indices, offsets_hz, batch = SYMBOLS[:instants], SPACING_HZ * BINS[:bins], 20 if at_once else 1
+    indices, offsets_hz, batch = SYMBOLS[:instants], SPACING_HZ * BINS[:bins], 100 if at_once else 1
 
     def draw(first: int) -> object:
         scenario = engine.load_scenario(preset, first, overrides=overrides)

@@ -83,7 +83,7 @@ def chebyshev_points(count: int) -> tuple[Floats, Floats]:
 
 
 def _sum(gain: Complexes, delay_s: Floats, offsets_hz: Floats, precision: Precision) -> Response:
-    gain, delay_s = np.require(gain, np.complex128, ["C", "W"]), np.require(delay_s, np.float64, ["C", "W"])
+    gain, delay_s = np.ascontiguousarray(gain, np.complex128), np.ascontiguousarray(delay_s, np.float64)
     rows, frequencies = len(gain), len(offsets_hz)
     earliest_s, latest_s, delays = _extent(gain, delay_s)
     if delays and frequencies > precision.places and (highest_hz := np.abs(offsets_hz).max()):

@@ -25,7 +25,7 @@ _SCENES: dict[str, tuple[str, Document]] = {
     "uav_by_height": ("uav", {}),
 }
 _BY_NODE = 'is not a key of the link. Move a node, as in rx={"position_m": [90, 0, 1.5], "velocity_mps": [3, 0, 0]}.'
-_BY_DOPPLER = "this model ignores places and motion. For a speed, give doppler_hz = speed / wavelength."
+_BY_DOPPLER = "this model ignores places and motion. For a speed, give doppler_hz = speed_mps * carrier_hz / 3e8."
 _WITH_A_THIRD_NODE = {"ris": "ris", "transparent": "leo_transparent"}
 
 
@@ -41,6 +41,10 @@ def single_link(model: str, tx: End, rx: End, uplink: bool, link_keys: Document)
     for key in ("distance_m", "speed_mps", *MOTION_KEYS):
         if key in link_keys and key not in known:
             raise ScenarioError(f"{model}: {key}: {_BY_DOPPLER if 'doppler_hz' in known else _BY_NODE}")
+    for name, end in (("tx", tx), ("rx", rx)):
+        moves = isinstance(end, Mapping) and end.keys() & {"velocity_mps", "trajectory"}
+        if moves and "doppler_hz" in known and "doppler_hz" not in link_keys:
+            raise ScenarioError(f"{model}: {name}: {_BY_DOPPLER}")
     preset, differences = _SCENES.get(model, (model if model in preset_names() else "identity", {}))
     document = parse_toml(preset_text(preset), preset) | differences
     link = document["links"][0] | {"model": model}

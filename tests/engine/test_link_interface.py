@@ -85,6 +85,7 @@ def test_our_own_tools_and_noise_at_the_transmitter_give_no_warning():
         (lambda s: link_scenario("mmwave"), ScenarioError, 'Write load_scenario("mmwave")'),
         (lambda s: link_scenario("uma", speed_mps=3), ScenarioError, '"velocity_mps": [3, 0, 0]'),
         (lambda s: link_scenario("eva", speed_mps=3), ScenarioError, "give doppler_hz"),
+        (lambda s: link_scenario("cdl_c", rx={"velocity_mps": [33, 0, 0]}), ScenarioError, "give doppler_hz"),
         (lambda s: correlation(s), TypeError, "such as drops_of(scenario, 100)"),
         (lambda s: link_scenario("ris"), ScenarioError, "needs a third node"),
         (lambda s: link_scenario("eva", doppler=5), ScenarioError, 'Did you mean "doppler_hz"?'),
