@@ -28,7 +28,10 @@ class MimoMeasures(NamedTuple):
 
 
 def mimo_measures(matrices: ArrayLike, snr_db: ArrayLike = 10.0) -> MimoMeasures:
-    """Measure matrices of shape (sample, rx, tx). For several users, put their columns side by side."""
+    """Measure matrices of shape (sample, rx, tx). For several users, put their columns side by side.
+
+    The mean capacity takes each matrix at unit power, so it leaves out the fading of the total power.
+    """
     h: Complexes = np.asarray(matrices, np.complex128)
     if h.ndim != 3 or not h.any() or not np.isfinite(h).all():
         raise ValueError(f"matrices must be finite, not all zero, and of shape (sample, rx, tx); got shape {h.shape}.")
