@@ -19,6 +19,7 @@ _KINDS = {"pull": zmq.PULL, "sub": zmq.SUB, "req": zmq.DEALER}  # a DEALER is a 
 _REQUEST = [b"", b"\0"]  # srsRAN never answers an empty request, and GNU Radio reads four bytes as a count
 _QUEUE_MESSAGES = 16
 _BATCH_MESSAGES, _BATCH_SAMPLES = 16, 2**16
+_BATCH_REQUESTS = 4
 
 
 class MessageInput(Input):
@@ -37,12 +38,15 @@ class MessageInput(Input):
         super().__init__(plan, endpoints, alignment)
         self._presences = endpoints.presences
         self._readers = [partial(self._read, number) for number in range(len(self._lanes))]
-        self._asked = [False] * len(self._lanes)
+        self._asked = [0] * len(self._lanes)
+        """For each address, the requests that have not been answered."""
+
+        self._batch_requests = _BATCH_REQUESTS
         self.events = {presence.events: self._follow_peer for presence in self._presences}
 
     def readers(self, ask: bool) -> Handlers:
         handlers: Handlers = {}
-        for number, lane in enumerate(self._lanes):
+        for number, lane in enumerate(self._lanes if self.available < _BATCH_SAMPLES else ()):
             if not lane.queue.full:
                 handlers[self.sockets[number]] = self._readers[number]
                 if self._asks and ask:
@@ -63,20 +67,24 @@ class MessageInput(Input):
         return bool(readable)
 
     def _ask(self, number: int) -> None:
-        if self.connected and not self._asked[number] and is_ready(self.sockets[number], WRITABLE):
+        """A radio's REP socket takes requests in turn. With several, all that the radio has ready comes together."""
+        most = self._batch_requests if self.batching else 1
+        if self.connected and self._asked[number] < most and is_ready(self.sockets[number], WRITABLE):
             try:
-                send_now(self.sockets[number], _REQUEST)
+                while self._asked[number] < most:
+                    send_now(self.sockets[number], _REQUEST)
+                    self._asked[number] += 1
             except zmq.Again:  # the radio left this instant
                 return
-            self._asked[number] = True
 
     def _follow_peer(self) -> None:
         left = [presence.refresh() for presence in self._presences]
         if self._asks:
             for number, gone in enumerate(left):
                 if gone:
-                    self._read(number)  # its last reply
-                    self._asked[number] = False
+                    for _ in range(_BATCH_REQUESTS):
+                        self._read_message(number)  # its last replies
+                    self._asked[number], self._batch_requests = 0, _BATCH_REQUESTS
         if any(left) and self.connected:
             self._leave()
         if not self.connected and all(presence.connected for presence in self._presences):
@@ -85,17 +93,18 @@ class MessageInput(Input):
                 self._arrive()
 
     def _read(self, number: int) -> None:
-        if self._read_message(number) and self.batching and not self._asks:
-            for _ in range(_BATCH_MESSAGES - 1):
-                if self._lanes[number].queue.length >= _BATCH_SAMPLES or not self._read_message(number):
-                    break
+        for _ in range(_BATCH_MESSAGES if self.batching else 1):
+            if not self._read_message(number) or self._lanes[number].queue.length >= _BATCH_SAMPLES:
+                break
+            if self._asks and not (self._asked[number] and is_ready(self.sockets[number], READABLE)):
+                break
 
     def _read_message(self, number: int) -> bool:
         """False if there was none."""
         lane = self._lanes[number]
         if not (frames := receive_now(self.sockets[number])):
             return False
-        self._asked[number] = False
+        self._asked[number] = max(self._asked[number] - 1, 0)
         try:
             block, tags = self._framing.decode(frames[1:] if self._asks else frames)
         except wire.WireError as error:
@@ -103,7 +112,9 @@ class MessageInput(Input):
             self._faults.note("malformed message skipped", str(error))
             return True
         count, index = block.samples.shape[1], block.sample_index
-        if count and not self.is_present:
+        if not count:
+            self._batch_requests = 1  # GNU Radio answers further requests with nothing, instead of waiting for samples
+        elif not self.is_present:
             if not self._asks:
                 self._follow_peer()  # its arrival was announced before its samples
             if self.connected and not self.is_present:

@@ -59,6 +59,9 @@ class ReplyOutput(Output):
         self._joined = False
         self._anchor = 0
         self._offered = 0
+        self._slowest = 0
+        """The least position of the lanes."""
+
         self._index_shift = 0
 
     @property
@@ -68,10 +71,6 @@ class ReplyOutput(Output):
     @property
     def queued_samples(self) -> int:
         return self._offered - self._slowest
-
-    @property
-    def _slowest(self) -> int:
-        return min([lane.position for lane in self._lanes])
 
     @property
     def is_awaited(self) -> bool:
@@ -167,7 +166,7 @@ class ReplyOutput(Output):
         else:
             samples = lane.queue.take(count)
             tags = self._take_tags(self.sockets.index(lane.socket), lane.position, count, index)
-            lane.position += count
+            self._move(lane, count)
         envelope, lane.envelope = lane.envelope, None
         message = self._framing.encode(samples, index, tags)
         if self.with_channel:
@@ -182,11 +181,15 @@ class ReplyOutput(Output):
             self._faults.note("dropping samples", "the radio that asked for them has gone")
         return True
 
+    def _move(self, lane: _Lane, count: int) -> None:
+        lane.position += count
+        self._slowest = min([one.position for one in self._lanes])
+
     def _drop_until(self, position: int) -> None:
         slowest = self._slowest
         if position > slowest:
             for lane in self._lanes:
                 if (count := min(position - lane.position, lane.queue.length)) > 0:
                     lane.queue.take(count)
-                    lane.position += count
+                    self._move(lane, count)
             self.dropped_samples += self._slowest - slowest
