@@ -20,7 +20,7 @@ _BLOCK_SAMPLES = 30720
 _BLOCK_S = 1e-3
 _BLOCKS_IN_FLIGHT = 8
 _WARM_UP_S = 0.2
-_TURN_S = 0.25
+_TURN_S = 0.3
 _COMMAND_INTERVAL_S = 0.1
 _TIMEOUT_MS = 30_000
 
@@ -66,6 +66,8 @@ def measure(seconds: float) -> WireResult:
             for _ in turns:
                 for one, result in ((path, serve), (echo_path, echo)):
                     result.rates.append(one.rate(_TURN_S))
+                with _steering(served.control):
+                    steered.rates.append(path.rate(_TURN_S))
             for _ in turns:
                 for one, result in ((path, serve), (echo_path, echo)):
                     result.round_trips_s += one.round_trips_s(_TURN_S)
@@ -90,8 +92,10 @@ def _steering(control: str) -> Iterator[None]:
     done = threading.Event()
 
     def steer(client: Client) -> None:
-        while not done.wait(_COMMAND_INTERVAL_S):
+        due_s = time.monotonic() + _COMMAND_INTERVAL_S / 2  # so that each turn has its share of changes
+        while not done.wait(max(due_s - time.monotonic(), 0)):
             client.set({"links[0].gain_offset_db": -random.random()})
+            due_s += _COMMAND_INTERVAL_S
 
     with Client(control) as client, ThreadPoolExecutor(1) as thread:
         client.telemetry()

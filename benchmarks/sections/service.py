@@ -14,9 +14,9 @@ def report_wire(options: Options) -> None:
     print(f"{'':<14}{'MS/s':>8}{'ratio':>8}{'median trip':>13}{'p99 trip':>11}{'longest':>11}")
     echo_rate = statistics.fmean(result.echo.rates)
     for name, path in (("wire", result.serve), ("wire, steered", result.steered), ("bare echo", result.echo)):
-        rate = statistics.fmean(path.rates) if path.rates else None
+        rate = statistics.fmean(path.rates)
         median_ms, p99_ms, longest_ms = 1e3 * np.percentile(path.round_trips_s, [50, 99, 100])
-        rates = f"{rate / 1e6:>8.1f}{rate / echo_rate:>7.2f}x" if rate else ""
+        rates = f"{rate / 1e6:>8.1f}{rate / echo_rate:>7.2f}x"
         print(f"{name:<14}{rates:<16}{median_ms:>10.2f} ms{p99_ms:>8.2f} ms{longest_ms:>8.2f} ms")
     print(
         f"serve was ready in {result.ready_s:.1f} s and held {result.early_resident_bytes / 1e6:.0f} MB at the start,"
