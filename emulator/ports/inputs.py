@@ -58,8 +58,8 @@ class Input(Port):
         self.activity = ActivityMeter()
         self._joined_at = 0
         self._missed_s = self._noted_s = -math.inf
-        self.batching = False
-        """Whether messages that have piled up are read together, as one block."""
+        self.batch_samples = 0
+        """Messages that have piled up are read together, until they make a block of at least this length."""
 
         self.new_tags: list[tuple[int, Tag]] = []
         """With the number of their address, and offsets in stream samples. The stream empties it."""

@@ -17,16 +17,15 @@ from fadeline.engine.scenario.nodes.ports import InputPort
 
 _KINDS = {"pull": zmq.PULL, "sub": zmq.SUB, "req": zmq.DEALER}  # a DEALER is a REQ that can ask again after a restart
 _REQUEST = [b"", b"\0"]  # srsRAN never answers an empty request, and GNU Radio reads four bytes as a count
-_QUEUE_MESSAGES = 16
-_BATCH_MESSAGES, _BATCH_SAMPLES = 16, 2**16
-_BATCH_REQUESTS = 4
+_BATCH_MESSAGES, _BATCH_REQUESTS = 16, 4
+_ENOUGH_SAMPLES = 2**16  # what a sender has beyond these stays with it
 
 
 class MessageInput(Input):
-    def __init__(self, plan: PortPlan[InputPort], sockets: Sockets, alignment: Alignment) -> None:
+    def __init__(self, plan: PortPlan[InputPort], sockets: Sockets, alignment: Alignment, queue_messages: int) -> None:
         # libzmq drops the connection, without a word, beyond its own limit. Below it we can name the fault.
         options: dict[zmq.SocketOption, int | bytes] = {
-            zmq.RCVHWM: _QUEUE_MESSAGES,
+            zmq.RCVHWM: queue_messages,
             zmq.MAXMSGSIZE: 2 * wire.MAX_MESSAGE_BYTES,
         }
         self._asks = plan.keys.socket == "req"
@@ -46,7 +45,7 @@ class MessageInput(Input):
 
     def readers(self, ask: bool) -> Handlers:
         handlers: Handlers = {}
-        for number, lane in enumerate(self._lanes if self.available < _BATCH_SAMPLES else ()):
+        for number, lane in enumerate(self._lanes if self.available < _ENOUGH_SAMPLES else ()):
             if not lane.queue.full:
                 handlers[self.sockets[number]] = self._readers[number]
                 if self._asks and ask:
@@ -68,7 +67,7 @@ class MessageInput(Input):
 
     def _ask(self, number: int) -> None:
         """A radio's REP socket takes requests in turn. With several, all that the radio has ready comes together."""
-        most = self._batch_requests if self.batching else 1
+        most = self._batch_requests if self.batch_samples else 1
         if self.connected and self._asked[number] < most and is_ready(self.sockets[number], WRITABLE):
             try:
                 while self._asked[number] < most:
@@ -93,8 +92,8 @@ class MessageInput(Input):
                 self._arrive()
 
     def _read(self, number: int) -> None:
-        for _ in range(_BATCH_MESSAGES if self.batching else 1):
-            if not self._read_message(number) or self._lanes[number].queue.length >= _BATCH_SAMPLES:
+        for _ in range(_BATCH_MESSAGES):
+            if not self._read_message(number) or self._lanes[number].queue.length >= self.batch_samples:
                 break
             if self._asks and not (self._asked[number] and is_ready(self.sockets[number], READABLE)):
                 break

@@ -30,7 +30,8 @@ _QUIET_S = 0.1
 
 _NAP_S = 2e-3  # a full queue lasts its consumer longer than this
 _STEP_S = 5e-4  # about the longest step of planning
-_MOST_WORK, _LEAST_BLOCK = 2**22, 2**14  # samples times links in one block, so that commands get their turn
+_LONGEST_BATCH = 2**16
+_USUAL_WORK, _LEAST_BLOCK = 2**22, 2**15  # samples times links in one block, so that commands get their turn
 
 
 class Workers(Protocol):
@@ -126,6 +127,10 @@ class Loop:
     def _workers_are_busy(self) -> bool:
         return self._workers is not None and self._workers.is_busy
 
+    @property
+    def _usual_block(self) -> int:
+        return max(_USUAL_WORK // max(len(self._mesh.links), 1), _LEAST_BLOCK)
+
     def _step(self) -> bool:
         """Handle a message from each socket that has one, and pass on what is complete. False if all was quiet."""
         stopping, agenda = self._shutdown.requested, self._agenda
@@ -193,7 +198,7 @@ class Loop:
         self._agenda.sinks = dict.fromkeys(self._wiring.sinks.values())
 
     def _sources_with_room(self, stopping: bool) -> list[Source]:
-        sources, now = [], self._mesh.now
+        sources, now, batch = [], self._mesh.now, min(self._usual_block, _LONGEST_BATCH)
         furthest: dict[Group, int] = {}
         for source in self._agenda.sources:
             one, port, group, limit = source.transmitter, source.port, self._wiring.group_of[source], source.limit
@@ -209,7 +214,7 @@ class Loop:
                 until = min(furthest[group], limit) if source.seek_at is None else limit
                 port.stand_in(port.taken + int(until) - one.position)
             # Several links cost more for each block than for each sample, so they catch up on larger blocks.
-            port.batching = group.links > 1 and source.is_behind
+            port.batch_samples = batch if group.links > 1 and source.is_behind else 0
             sources.append(source)
         return sources
 
@@ -228,7 +233,7 @@ class Loop:
         one, port = source.transmitter, source.port
         if not (available := port.available):
             return False
-        most = max(_MOST_WORK // max(len(self._mesh.links), 1), _LEAST_BLOCK)
+        most = 2 * self._usual_block  # a batch ends with a whole message
         if self._changing:  # which may remove it
             self._changing.before_samples_until(one.position + min(available, most))
         self._agenda.sources[source] = None

@@ -36,6 +36,8 @@ from fadeline.offline.errors import UsageError
 _REMEMBERED_PORTS = 64
 _RETRY_S = 0.1
 _TICK_S = 0.02
+_QUEUED_SAMPLES = 2**22  # for all inputs together, if a message holds a millisecond
+_LEAST_QUEUE_MESSAGES, _MOST_QUEUE_MESSAGES = 4, 16
 
 _log = logging.getLogger("fadeline")
 
@@ -200,6 +202,12 @@ class Wiring:
             undo.pop_all()
         self._opened |= opened
 
+    @property
+    def _queue_messages(self) -> int:
+        """How many messages ZeroMQ takes in for an input that is not being read."""
+        fitting = _QUEUED_SAMPLES / (max(len(self._mesh.transmitters), 1) * self._mesh.sample_rate_hz * 1e-3)
+        return min(max(int(fitting), _LEAST_QUEUE_MESSAGES), _MOST_QUEUE_MESSAGES)
+
     def _ports_for(self, need: _Need) -> Iterator[Input | Output]:
         # Both directions count samples from their start, so only those that start together can be aligned.
         alignment = self._alignments.setdefault((need.node, need.start), Alignment())
@@ -209,7 +217,7 @@ class Wiring:
                 connection = self._connection_for(need, alignment)
                 yield (RfsimulatorInput if need.is_input else RfsimulatorOutput)(plan, connection, alignment)
             elif need.is_input:
-                yield MessageInput(plan, self._sockets, alignment)
+                yield MessageInput(plan, self._sockets, alignment, self._queue_messages)
             elif plan.keys.socket == "rep":
                 yield ReplyOutput(plan, self._sockets, Alignment() if has_own else alignment)
                 has_own = True  # only one output is the radio's own
