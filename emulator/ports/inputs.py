@@ -99,7 +99,7 @@ class Input(Port):
     def sent(self) -> Sent | None:
         """What enters the channel."""
         sent = self.activity.sent
-        return sent and sent._replace(active_dbfs=sent.active_dbfs + self._gain_db)
+        return sent and Sent(sent.active_dbfs + self._gain_db, sent.duty_cycle)
 
     def status(self) -> wire.Fields:
         counts = ("filled_samples", "malformed_messages", "discontinuities", "non_finite_samples", "disconnections")

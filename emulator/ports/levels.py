@@ -91,13 +91,27 @@ class ActivityMeter:
     @property
     def sent(self) -> Sent | None:
         """A radio that has fallen silent keeps its last level. None if it has only ever been silent."""
-        energies, samples = self._old + self._new
-        active = np.s_[max(np.flatnonzero(energies).max(initial=0) - _ACTIVE_OCTAVES, 1) :]
-        count = float(samples[active].sum())
-        duty_cycle = count / max(float(samples.sum()), 1)
+        active_energy, count, samples = _active_part(self._old, self._new)
+        duty_cycle = count / max(samples, 1)
         if self._last_dbfs is not None and count <= _LEAST_BURST_SAMPLES:
             return Sent(self._last_dbfs, duty_cycle)
-        return Sent(10 * math.log10(energies[active].sum() / count), duty_cycle) if count else None
+        return Sent(10 * math.log10(active_energy / count), duty_cycle) if count else None
+
+
+@with_fixed_types
+@summing_kernel
+def _active_part(old: Floats, new: Floats) -> tuple[float, float, float]:
+    """The energy and the samples of the loudest octaves of two windows, and the samples of all."""
+    loudest = _OCTAVES - 1
+    while loudest and not old[0, loudest] + new[0, loudest]:
+        loudest -= 1
+    active_energy = active_samples = samples = 0.0
+    for octave in range(_OCTAVES):
+        samples += old[1, octave] + new[1, octave]
+        if octave >= max(loudest - _ACTIVE_OCTAVES, 1):
+            active_energy += old[0, octave] + new[0, octave]
+            active_samples += old[1, octave] + new[1, octave]
+    return active_energy, active_samples, samples
 
 
 @with_fixed_types
@@ -130,4 +144,5 @@ def compile_levels() -> None:
     block = np.zeros((1, 1), np.complex64)
     energy(block)
     ActivityMeter().add(block)
+    _active_part(*np.zeros((2, 2, _OCTAVES)))
     limit_to_full_scale(block)

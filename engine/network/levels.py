@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
+from operator import add
 from typing import Any, NamedTuple
 
 from fadeline.engine.network.mesh import Mesh
@@ -36,8 +38,9 @@ def reception(
     means = [power * duty_cycles[name] for name, power in powers.items()]
     noise = 0.0 if noise_dbfs is None else math.exp(_PER_DB * noise_dbfs)
     transmitters = {}
-    for (name, power), mean in zip(powers.items(), means, strict=True):
-        rest = noise + math.fsum([*means, -mean])
+    # Summed from both sides, as taking a loud transmitter out of the total would leave the others to rounding.
+    before, after = accumulate(means, initial=noise), list(accumulate(reversed(means), initial=0.0))[-2::-1]
+    for (name, power), rest in zip(powers.items(), map(add, before, after), strict=True):
         sinr_db = decibels(power / rest) if rest > 0 else None
         transmitters[name] = {"received_dbm": dbm(power), "sinr_db": sinr_db, "duty_cycle": duty_cycles[name]}
     return {"received_dbm": dbm(sum(means)), "noise_dbm": dbm(noise) if noise else None, "transmitters": transmitters}
@@ -54,7 +57,7 @@ def link_levels(mesh: Mesh, receiver: Receiver, measured: Mapping[str, Sent | No
         if (sent := measured.get(source.name)) is None and source.keys.transmit:
             sent = Sent(source.keys.transmit.level_dbfs, float(source.name not in measured))
         if sent is not None and link.start <= receiver.position < link.end:
-            levels[link.number] = sent._replace(active_dbfs=sent.active_dbfs + link.gain_db())
+            levels[link.number] = Sent(sent.active_dbfs + link.gain_db(), sent.duty_cycle)
     return levels
 
 

@@ -20,7 +20,7 @@ from fadeline.engine.network.mesh import Mesh
 class Cell:
     """Terminals that are wired to a site, which is their only receiver."""
 
-    def __init__(self, stack, terminals, output):
+    def __init__(self, stack, terminals, output, input_socket):
         def port(socket):
             return {"protocol": "raw", "socket": socket, "bind": FREE_PORT}
 
@@ -29,7 +29,7 @@ class Cell:
             {
                 "carrier_hz": 3.5e9,
                 "sample_rate_hz": 1e6,
-                "nodes": {"site": {"output": port(output)}} | {name: {"input": port("pull")} for name in names},
+                "nodes": {"site": {"output": port(output)}} | {name: {"input": port(input_socket)} for name in names},
                 "links": [{"from": name, "to": "site", "model": "identity"} for name in names],
             }
         )
@@ -48,7 +48,7 @@ class Cell:
 @pytest.fixture
 def cell():
     with ExitStack() as stack:
-        yield lambda terminals, output="push": Cell(stack, terminals, output)
+        yield lambda terminals, output="push", input_socket="pull": Cell(stack, terminals, output, input_socket)
 
 
 def peer_of(port, connect, kind):
@@ -93,3 +93,55 @@ def test_a_subscription_is_seen_even_if_sending_has_swallowed_its_signal(cell, c
     assert socket.poll(60_000)  # as a send may, this takes the signal and leaves the message
     sender.send(noise(1, 100).tobytes())
     one.run_until(lambda: b"x" in subscriptions)
+
+
+def requests_to(radio, one, count):
+    """Those that a ROUTER has been sent, once there are at least `count`."""
+    requests = []
+
+    def has_all():
+        while radio.poll(0):
+            requests.append(radio.recv_multipart())
+        return len(requests) >= count
+
+    one.run_until(has_all)
+    while radio.poll(50):
+        requests.append(radio.recv_multipart())
+    return requests
+
+
+@pytest.mark.parametrize(("terminals", "count"), [(1, 1), (2, 4)])
+def test_only_a_network_keeps_several_requests_with_a_radio(cell, connect, terminals, count):
+    one = cell(terminals, input_socket="req")
+    assert len(requests_to(peer_of(one.inputs[0], connect, zmq.ROUTER), one, count)) == count
+
+
+def test_a_radio_that_answers_with_nothing_is_asked_once_at_a_time(cell, connect):
+    one = cell(2, input_socket="req")
+    radio = peer_of(one.inputs[0], connect, zmq.ROUTER)
+    for *envelope, _ in requests_to(radio, one, 4):
+        radio.send_multipart([*envelope, b""])
+    assert len(requests_to(radio, one, 1)) == 1
+
+
+def test_all_the_last_replies_of_a_radio_that_has_left_are_taken(cell, connect):
+    one = cell(2, input_socket="req")
+    port, radio = one.inputs[0], peer_of(one.inputs[0], connect, zmq.ROUTER)
+    requests = requests_to(radio, one, 4)
+    one.loop.set_paused(True)
+    for *envelope, _ in requests:
+        radio.send_multipart([*envelope, noise(1, 100).tobytes()])
+    radio.close(linger=60_000)
+    one.run_until(lambda: port.disconnections == 1)
+    assert port.queued_samples == 400
+
+
+def test_a_fast_sender_keeps_its_own_backlog(cell, connect, monkeypatch):
+    monkeypatch.setattr("fadeline.emulator.stream.loop._USUAL_WORK", 0)  # as in a large network
+    one = cell(2)
+    port, sender = one.inputs[0], peer_of(one.inputs[0], connect, zmq.PUSH)
+    for _ in range(6):
+        sender.send(bytes(8 * 2**18))
+    while port.samples < 6 * 2**18:
+        one.loop._step()
+        assert port.queued_samples <= 2**18
