@@ -31,7 +31,7 @@ _EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
 def work(lifeline: Lifeline, place: str) -> None:
     """Until it is dismissed. After a failure it stays, so that the service hears of that before missing it."""
     keep_freed_memory()
-    job, connection = _Job(), lifeline.socket
+    job, connection = Job(), lifeline.socket
     warnings.showwarning = lambda message, *where: job.warn(str(message))
     job.answer.add("hello", __version__, os.getpid(), socket.gethostname(), place)
     job.send(connection)
@@ -64,7 +64,7 @@ def work(lifeline: Lifeline, place: str) -> None:
             return
 
 
-class _Job:
+class Job:
     """It has a method for each kind of note. The first is always `scenario`."""
 
     shard: Shard

@@ -1,0 +1,142 @@
+"""A mesh and its workers in one thread, so that a seed decides when each message arrives and when each worker dies."""
+
+from collections import deque
+
+import numpy as np
+import pytest
+import zmq
+from channels import noise
+
+from fadeline.emulator.workers.mesh import SpreadMesh
+from fadeline.emulator.workers.messages import notes_of
+from fadeline.emulator.workers.worker import Worker
+from fadeline.emulator.workers.working import Job
+from fadeline.engine import load_scenario
+from fadeline.engine.numerics.steps import finish
+from fadeline.engine.scenario.change import checked_change
+
+SENDERS, LISTENERS = ("a", "b", "c"), ("x", "y", "z")
+LINKS = 16  # a bit of a sample for each
+
+
+class Pipe(deque):
+    """Stands in for both ends of a socket."""
+
+    frames = ()
+
+    def send(self, frame, flags, copy):
+        self.frames = (*self.frames, zmq.Frame(bytearray(frame)))
+        if not flags & zmq.SNDMORE:
+            self.append(self.frames)
+            self.frames = ()
+
+
+class Crew:
+    mistake = None
+
+    def __init__(self, count):
+        self.workers, self._jobs = [Worker(number + 1) for number in range(count)], {}
+
+    def flush(self):
+        for worker in (one for one in self.workers if one.message.notes):
+            worker.take_message(0).send(self._jobs[worker][1])
+
+    def step(self, worker, mesh, moves):
+        """Start it, or have it take a message, or hear an answer."""
+        if worker.state == "absent":
+            worker.state, self._jobs[worker] = "starting", (Job(), Pipe(), Pipe())
+            mesh.brief(worker)
+        self.flush()
+        job, there, back = self._jobs[worker]
+        if there and moves & 1:
+            for kind, arguments in notes_of(there.popleft()):
+                getattr(job, f"on_{kind}")(*arguments)
+            job.add_sums()
+            job.send(back)
+        if back and moves & 2:
+            worker.note_answer(0)
+            for kind, arguments in notes_of(back.popleft()):
+                if kind == "ready":
+                    worker.state = "working"
+                    mesh.resume(worker)
+                else:
+                    mesh.hear(worker, kind, arguments)
+
+
+def link_table(random, number):
+    ends = {"from": str(random.choice(SENDERS)), "to": str(random.choice(LISTENERS))}
+    return ends | {"model": "identity", "gain_offset_db": 20 * np.log10(2.0**number)}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_each_sample_of_each_link_arrives_in_its_place_or_is_counted(seed, monkeypatch):
+    """Link n multiplies by 2**n, and transmitters send a sign that depends on the index. So a sum tells what is in it."""
+    monkeypatch.setattr("gc.freeze", lambda: None)
+    random, signs = np.random.default_rng(seed), np.sign(noise(1, 2**19, seed).real).astype(np.complex64)
+    nodes = {name: {"input": {"bind": "tcp://127.0.0.1:0"}} for name in SENDERS} | {name: {} for name in LISTENERS}
+    tables = [link_table(random, number) for number in range(4)]
+    crew = Crew(1 + seed % 3)
+    mesh = SpreadMesh(load_scenario({"carrier_hz": 1e9, "sample_rate_hz": 1e6, "nodes": nodes, "links": tables}), crew)
+    links, heard, changed_at, is_deadly = dict(mesh.links), np.zeros(LINKS, int), 0, seed >= 4
+    for worker in crew.workers * 3:
+        crew.step(worker, mesh, 3)
+
+    def collect():
+        for receiver, block in mesh.collect(mesh.receivers.values()):
+            at = np.arange(receiver.position - block.shape[1], receiver.position)
+            bits = np.round((block[0] * signs[0, at]).real).astype(int)
+            assert (bits >= 0).all()
+            for number in range(LINKS):
+                if (present := at[bits >> number & 1 == 1]).size:
+                    link = links[number]
+                    assert link.target == receiver.id
+                    assert link.start <= present[0] <= present[-1] < link.end
+                    heard[number] += present.size
+
+    def send(one, count):
+        if one.start <= mesh.now and not one.is_ahead:
+            mesh.send(one, signs[:, one.position : one.position + count])
+
+    for _ in range(600):
+        choice, worker = random.random(), random.choice(crew.workers)
+        if choice < 0.3:
+            send(random.choice(list(mesh.transmitters.values())), int(random.integers(1, 2000)))
+        elif choice < 0.34 and len(links) < LINKS:
+            changed_at = max(changed_at, mesh.now) + int(random.integers(1, 3000))
+            lasting = [number for number, link in mesh.links.items() if link.end == np.inf]
+            added = {"links[+]": link_table(random, len(links))}
+            settings = {f"links[{random.choice(lasting)}]": None} if len(lasting) > 1 and choice < 0.32 else added
+            change = checked_change(settings, changed_at, 0)
+            mesh.commit(finish(mesh.prepare(mesh.propose(change))), change)
+            links |= mesh.links
+        elif choice < 0.35 and is_deadly:
+            worker.leave(0)
+            mesh.lose(worker)
+        elif choice < 0.85:
+            crew.step(worker, mesh, random.integers(1, 4))
+        else:
+            collect()
+
+    for worker in crew.workers * 400:
+        crew.step(worker, mesh, 3)
+    before, end = None, max(mesh.now, changed_at) + 10_000
+    for stop in (end, end + 1000):
+        before = {number: link.missed_samples for number, link in links.items()}
+        for _ in range(1000):
+            for one in mesh.transmitters.values():
+                send(one, stop - one.position)
+            for worker in crew.workers:
+                crew.step(worker, mesh, 3)
+            collect()
+            if all(one.position == stop for one in mesh.receivers.values()):
+                break
+    assert {number: link.missed_samples for number, link in links.items()} == before
+    for number, link in links.items():
+        assert heard[number] + link.missed_samples == min(link.end, stop) - link.start
+    missed = sum(link.missed_samples for link in links.values())
+    status = mesh.status()
+    assert missed == sum(one["missed_samples"] for one in status["workers"])
+    assert missed == sum(one["missed_samples"] for one in status["removed_links"]) + sum(
+        link.missed_samples for link in mesh.links.values()
+    )
+    assert bool(missed) == is_deadly
