@@ -51,12 +51,14 @@ class Launcher(Protocol):
 
 
 class Processes:
-    """Workers as children of the service, which meet it in a folder that only this user can enter."""
+    """Workers as children of the service, which meet it in a folder that only this user can enter, or on loopback."""
 
     def __init__(self) -> None:
-        self._folder = tempfile.TemporaryDirectory(prefix="fadeline-", ignore_cleanup_errors=True)
-        path = os.path.join(self._folder.name, "workers")
-        self.address = f"ipc://{path}" if len(os.fsencode(path)) <= _LONGEST_IPC_PATH else "tcp://127.0.0.1:0"
+        self.address, self._folder = "tcp://127.0.0.1:0", None
+        with suppress(OSError):  # a container may have nowhere to write
+            self._folder = tempfile.TemporaryDirectory(prefix="fadeline-", ignore_cleanup_errors=True)
+            if len(os.fsencode(path := os.path.join(self._folder.name, "workers"))) <= _LONGEST_IPC_PATH:
+                self.address = f"ipc://{path}"
         self._running: dict[str, subprocess.Popen[bytes] | OSError] = {}
         self._killed: list[subprocess.Popen[bytes]] = []
 
@@ -87,7 +89,8 @@ class Processes:
         for process in self._killed:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(_EXIT_S)
-        self._folder.cleanup()
+        if self._folder:
+            self._folder.cleanup()
 
 
 def run_worker(ticket: Ticket) -> str:

@@ -14,11 +14,13 @@ from fadeline.engine.scenario.links.link import Link
 _ANTENNA_PAIR_S = 4e-9  # for a sample through a filter
 _COPY_S = 5e-10  # for a sample through `identity`
 _GEOMETRY_S = 0.01  # for a second of a link
-_SOCKET_S = 3e-9  # for a sample to go through a socket, at either end
+_SOCKET_S = 1.7e-9  # for a sample to go through a socket, at either end
+_PORT_S = 4e-9  # for a sample to go through a radio's socket, its meter and its front end
 
 _COMFORTABLE_LOAD = 0.5  # of a core
 _WORTHWHILE = 0.75  # of the time in one process
 _RESERVED_CORES = 2  # for the service and for the radios
+_PROCESS_BYTES = 2**29  # with room for its links and queues
 _UNEVEN = 1.15
 
 Pair = frozenset[str]
@@ -51,9 +53,10 @@ def default_workers(scenario: Scenario, cores: float | None = None) -> int:
     """What `serve` uses unless it is told: as few as keep up, or as many as help. 1 is the serving process alone."""
     if cores is None:
         own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        cores = min(own, allowance().cores)
+        allowed = allowance()
+        cores = min(own, allowed.cores, allowed.memory_bytes // _PROCESS_BYTES)
     loads = served_loads(scenario)
-    ports = _socket_cores(scenario, loads)
+    ports = _PORT_S * _samples_per_s(scenario, loads)
     alone = ports + sum(load.cores for load in loads)
     most = min(math.floor(cores) - _RESERVED_CORES, count_pairs(loads))
     best, count = (1, _WORTHWHILE * alone), 2
@@ -61,7 +64,7 @@ def default_workers(scenario: Scenario, cores: float | None = None) -> int:
         shards: list[list[Load]] = [[] for _ in range(count)]
         for load, worker in zip(loads, share_out(loads, count), strict=True):
             shards[worker].append(load)
-        sockets = [_socket_cores(scenario, shard) for shard in shards]
+        sockets = [_SOCKET_S * _samples_per_s(scenario, shard) for shard in shards]
         working = max(own + sum(load.cores for load in shard) for own, shard in zip(sockets, shards, strict=True))
         serving = ports + sum(sockets)
         if (busiest := max(working, serving)) < best[1]:
@@ -113,7 +116,7 @@ def _lightest_first(
     return [of_pairs[load.pair] if load.pair in of_pairs else homes[units[load.pair]] for load in new], max(cores)
 
 
-def _socket_cores(scenario: Scenario, loads: Collection[Load]) -> float:
-    """For the samples of all transmitters and receivers of these links."""
+def _samples_per_s(scenario: Scenario, loads: Collection[Load]) -> float:
+    """Over the antennas of all transmitters and receivers of these links."""
     streams = [*{load.source for load in loads}, *{load.target for load in loads}]
-    return _SOCKET_S * scenario.sample_rate_hz * sum(scenario.nodes[name].array.antennas for name in streams)
+    return scenario.sample_rate_hz * sum(scenario.nodes[name].array.antennas for name in streams)

@@ -35,19 +35,19 @@ class Crew:
     mistake = None
 
     def __init__(self, count):
-        self.workers, self._jobs = [Worker(number + 1) for number in range(count)], {}
+        self.workers, self.jobs = [Worker(number + 1) for number in range(count)], {}
 
     def flush(self):
         for worker in (one for one in self.workers if one.message.notes):
-            worker.take_message(0).send(self._jobs[worker][1])
+            worker.take_message(0).send(self.jobs[worker][1])
 
     def step(self, worker, mesh, moves):
         """Start it, or have it take a message, or hear an answer."""
         if worker.state == "absent":
-            worker.state, self._jobs[worker] = "starting", (Job(), Pipe(), Pipe())
+            worker.state, self.jobs[worker] = "starting", (Job(), Pipe(), Pipe())
             mesh.brief(worker)
         self.flush()
-        job, there, back = self._jobs[worker]
+        job, there, back = self.jobs[worker]
         if there and moves & 1:
             for kind, arguments in notes_of(there.popleft()):
                 getattr(job, f"on_{kind}")(*arguments)
@@ -63,15 +63,19 @@ class Crew:
                     mesh.hear(worker, kind, arguments)
 
 
+@pytest.fixture(autouse=True)
+def _keep_collecting(monkeypatch):
+    monkeypatch.setattr("gc.freeze", lambda: None)
+
+
 def link_table(random, number):
     ends = {"from": str(random.choice(SENDERS)), "to": str(random.choice(LISTENERS))}
     return ends | {"model": "identity", "gain_offset_db": 20 * np.log10(2.0**number)}
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_each_sample_of_each_link_arrives_in_its_place_or_is_counted(seed, monkeypatch):
-    """Link n multiplies by 2**n, and transmitters send a sign that depends on the index. So a sum tells what is in it."""
-    monkeypatch.setattr("gc.freeze", lambda: None)
+def test_each_sample_of_each_link_arrives_in_its_place_or_is_counted(seed):
+    """Link n multiplies by 2**n, and all send a sign that depends on the index. So a sum tells what is in it."""
     random, signs = np.random.default_rng(seed), np.sign(noise(1, 2**19, seed).real).astype(np.complex64)
     nodes = {name: {"input": {"bind": "tcp://127.0.0.1:0"}} for name in SENDERS} | {name: {} for name in LISTENERS}
     tables = [link_table(random, number) for number in range(4)]
@@ -140,3 +144,30 @@ def test_each_sample_of_each_link_arrives_in_its_place_or_is_counted(seed, monke
         link.missed_samples for link in mesh.links.values()
     )
     assert bool(missed) == is_deadly
+
+
+def test_a_replacement_forgets_old_changes_but_none_that_a_seek_can_reach(monkeypatch):
+    monkeypatch.setattr("fadeline.engine.timeline.timeline.KEPT_CHANGES", 32)
+    crew = Crew(1)
+    mesh, (worker,) = SpreadMesh(load_scenario("identity"), crew), crew.workers
+
+    def gain_db():
+        (transmitter,) = mesh.transmitters.values()
+        for _ in range(2):
+            crew.step(worker, mesh, 3)
+        mesh.send(transmitter, np.ones((1, 10), np.complex64))
+        crew.step(worker, mesh, 3)
+        ((_, block),) = mesh.collect(mesh.receivers.values())
+        return 20 * np.log10(max(abs(block[0, -1]), 1e-9))
+
+    for step in range(150):
+        change = checked_change({"links[0].gain_offset_db": -step / 10}, None, 0)
+        mesh.commit(finish(mesh.prepare(mesh.propose(change))), change)
+        if step == 101:
+            worker.leave(0)
+            mesh.lose(worker)
+        assert gain_db() == pytest.approx(-step / 10 if step < 101 else -180, abs=1e-4)
+        assert crew.jobs[worker][0].shard.timeline.horizon <= mesh.timeline.horizon
+    assert crew.jobs[worker][0].shard.timeline.horizon > 1000
+    mesh.seek(earliest := mesh.timeline.horizon)
+    assert gain_db() == pytest.approx(-((earliest + 9) // 10) / 10, abs=1e-4)

@@ -69,6 +69,7 @@ def test_two_workers_give_what_one_process_does_through_changes_a_seek_and_a_dra
         assert_same_signal(radios.received[name][:, before:], expected)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_replaced_and_just_the_counted_samples_are_missing(serve, tmp_path):
     emulator = serve(path := write_network(tmp_path), flags=[*TWO, "--metrics", "0"])
     status, _ = survive(emulator, path, lambda worker: os.kill(worker["pid"], signal.SIGKILL))
@@ -87,6 +88,7 @@ def test_a_killed_worker_is_replaced_and_just_the_counted_samples_are_missing(se
         )
 
 
+@pytest.mark.slow
 def test_strangers_do_no_harm_a_file_must_be_the_same_and_no_worker_outlives_serve(
     serve, tmp_path, connect, monkeypatch
 ):
