@@ -118,7 +118,7 @@ class Summary:
         if faults := self.headroom.faults():
             return [fault.text for fault in faults]
         if not rooms:
-            return [] if self.headroom.unjudged else ["No port has a full scale, so none can clip or underflow."]
+            return [] if self.headroom.unjudged else ["No port is fixed-point, so none can clip or underflow."]
         above, below = min(one.above.least_db for one in rooms), min(one.below.least_db for one in rooms)
         return [
             f"No port clips or underflows. Beyond fading and a crest of {CREST_DB:g} dB,"

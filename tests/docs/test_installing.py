@@ -28,7 +28,7 @@ def shell(line, folder, **variables):
 
 def test_the_make_commands_work(clone):
     """`make test` is held to one test, as it would otherwise run the whole suite within itself."""
-    for line in COMMANDS:
+    for line in [*COMMANDS, "make docs"]:
         if line.startswith("make "):
             result = shell(line, clone, PYTHON=sys.executable, PYTEST_ADDOPTS="tests/docs -k dots")
             assert "warning" not in result.stderr.lower().replace("warning: location", "")  # pip's, of its own set-up

@@ -51,7 +51,7 @@ class Group(Table):
     """Makes this many nodes: `ue1`, `ue2` and so on."""
 
     grid: Grid | None = None
-    """Or makes sites on a hexagonal grid around `position_m`."""
+    """Or makes sites on a hexagonal grid, ring by ring from the east. Their mean position is `position_m`."""
 
     sectors: int | None = Field(default=None, ge=1, le=26)
     """Splits each site into evenly turned sectors, `site_a` and so on, by default with the 3GPP sector pattern."""
