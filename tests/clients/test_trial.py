@@ -1,11 +1,13 @@
 """The trial behind `fadeline check`. No time is checked."""
 
+import os
 import subprocess
 import sys
 from types import SimpleNamespace
 
 import pytest
 import zmq
+from emulators import fadeline
 
 from fadeline.clients import EmulatorError
 from fadeline.clients.trial import estimate, processes
@@ -84,3 +86,13 @@ def test_the_trial_has_the_workers_that_serve_would_choose(monkeypatch):
         monkeypatch.setattr(estimate, "default_workers", lambda _, workers=workers: workers)
         resident_bytes.append(estimate.estimate(scenario, mesh, plan).resident_bytes)
     assert resident_bytes[1] > 2 * resident_bytes[0]  # three interpreters in place of one
+
+
+@pytest.mark.slow
+def test_check_gives_no_figure_if_its_trial_cannot_run(tmp_path):
+    too_deep = tmp_path / ("x" * 120)  # for a socket's name
+    too_deep.mkdir()
+    result = fadeline("check", "identity", env=os.environ | {"TMPDIR": str(too_deep)})
+    assert (result.returncode, "speed:" in result.stdout) == (0, False)
+    assert "a trial of serve failed" in result.stderr
+    assert not list(too_deep.iterdir())
