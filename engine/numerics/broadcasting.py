@@ -27,7 +27,8 @@ def _plain(values: np.ndarray, kind: type, axes: int) -> np.ndarray:
 
 
 @inline_kernel
-def _row(shape: tuple[int, ...], time: int, rx: int, tx: int) -> tuple[int, int, int]:
+def row_of(shape: tuple[int, ...], time: int, rx: int, tx: int) -> tuple[int, int, int]:
+    """The index into the first three axes of an array of that shape."""
     return min(time, shape[0] - 1), min(rx, shape[1] - 1), min(tx, shape[2] - 1)
 
 
@@ -37,7 +38,7 @@ def _add(out: Floats, start: int, count: int, first: Floats, second: Floats) -> 
     for time in range(out.shape[0]):
         for rx in range(out.shape[1]):
             for tx in range(out.shape[2]):
-                left, right = first[_row(first.shape, time, rx, tx)], second[_row(second.shape, time, rx, tx)]
+                left, right = first[row_of(first.shape, time, rx, tx)], second[row_of(second.shape, time, rx, tx)]
                 row = out[time, rx, tx, start:]
                 for ray in range(count):
                     row[ray] = left[ray if len(left) == count else 0] + right[ray if len(right) == count else 0]
@@ -49,10 +50,10 @@ def _dot(out: Complexes, start: int, count: int, first: Complexes, second: Compl
     for time in range(out.shape[0]):
         for rx in range(out.shape[1]):
             for tx in range(out.shape[2]):
-                row, factor = out[time, rx, tx, start:], scale[_row(scale.shape, time, rx, tx)][0]
+                row, factor = out[time, rx, tx, start:], scale[row_of(scale.shape, time, rx, tx)][0]
                 for part in range(len(first)):
-                    left = first[part][_row(first.shape[1:], time, rx, tx)]
-                    right = second[part][_row(second.shape[1:], time, rx, tx)]
+                    left = first[part][row_of(first.shape[1:], time, rx, tx)]
+                    right = second[part][row_of(second.shape[1:], time, rx, tx)]
                     for ray in range(count):
                         product = left[ray if len(left) == count else 0] * right[ray if len(right) == count else 0]
                         product = complex(factor * product.real, factor * product.imag)

@@ -13,6 +13,8 @@ from fadeline.engine.filtering.pulses import add_pulses, design_pulses, tap_rang
 from fadeline.engine.filtering.tracks import NODES, evaluate, fit_tracks, track_of
 from fadeline.engine.models.geometric.legs import sight
 from fadeline.engine.models.geometric.powers import normalise
+from fadeline.engine.numerics.broadcasting import add_into, dot_into
+from fadeline.engine.numerics.exponentials import exponential, logarithm
 from fadeline.engine.numerics.keyed_random import key_of, mix, normals, uniforms
 from fadeline.engine.numerics.phasors import phasors
 
@@ -71,6 +73,27 @@ def test_tracks_follow_smooth_rays_and_report_a_step():
 def test_phasors_match_the_exponential():
     cycles = np.random.default_rng(0).uniform(-3, 3, (20, 50))
     np.testing.assert_allclose(phasors(cycles), np.exp(2j * np.pi * cycles), atol=1e-10)
+
+
+def test_the_exponential_and_the_logarithm_are_numpys():
+    powers = np.append(np.random.default_rng(0).uniform(-1, 1, 300) ** 5 * 700, [0, -700, 700])
+    np.testing.assert_allclose([exponential(x) for x in powers], np.exp(powers), rtol=1e-13)
+    np.testing.assert_allclose([logarithm(x) for x in np.exp(powers)], np.log(np.exp(powers)), rtol=1e-15)
+    assert 0 < exponential(-np.inf) < 1e-300 < 1e300 < exponential(np.inf) < np.inf
+
+
+def test_sums_and_products_broadcast_as_numpys_do():
+    random, whole = np.random.default_rng(0), np.array([3, 2, 4, 5])
+    for _ in range(50):
+        first, second = (random.normal(size=(2, *np.where(random.random(4) < 0.5, whole, 1))) for _ in range(2))
+        first, scale = first * (1 + 2j), random.normal(size=(*np.where(random.random(3) < 0.5, whole[:3], 1), 1))
+        sums, products = np.full((3, 2, 4, 9), 7.0), np.full((3, 2, 4, 9), 7j)
+        wanted_sums, wanted_products = sums.copy(), products.copy()
+        wanted_sums[..., 3:8], wanted_products[..., 3:8] = first[0].real + second[0], scale * sum(first * second)
+        add_into(sums, 3, 5, first[0].real, second[0])
+        dot_into(products, 3, 5, first, second, scale)
+        np.testing.assert_array_equal(sums, wanted_sums)
+        np.testing.assert_allclose(products, wanted_products, atol=1e-13)
 
 
 def test_sight_gives_distances_and_directions():

@@ -44,14 +44,16 @@ def cascade(feed: Feed, far: Items[Hop], coefficients: Complexes, surface_m: Flo
     """
     bundles = []
     for hop in far:
+        yield
         if hop is None:
-            yield
             continue
         outgoing = hop.in_front()
-        yield
+        if outgoing is not hop:
+            yield
         for incoming in feed.rays if outgoing.is_direct else feed.clusters:
             if len(incoming.cluster_id) and len(outgoing.cluster_id):
                 bundles.append(_pairs(incoming, outgoing, coefficients, surface_m))
+        del hop, outgoing  # the next takes their memory: fresh pages would cost more than all the arithmetic
     yield
     return [_side_by_side(bundles)] if bundles else []
 

@@ -1,15 +1,16 @@
 """The rays between one end of the link and the surface, in the form that the cascade multiplies."""
 
 from collections.abc import Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from fadeline.engine.numerics.arrays import Bools, Complexes, Floats, Integers
-from fadeline.engine.numerics.phasors import phasors
+from fadeline.engine.numerics.broadcasting import row_of
+from fadeline.engine.numerics.jit import kernel
+from fadeline.engine.numerics.phasors import phasors, turn
 from fadeline.engine.numerics.steps import Steps
-from fadeline.engine.rays.bundles import Bundle, Leg
+from fadeline.engine.rays.bundles import Bundle
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 
 
@@ -24,6 +25,7 @@ class Hop(NamedTuple):
     cycles: Floats  # (time, antenna, ray)
     delay_s: Floats
     cluster_id: Integers  # (ray,)
+    faces: Bools  # (ray,): whether it ever comes from in front of the surface
     alive: Bools  # (time, ray)
     outer_bounce_m: Floats  # (time, ray, 3): the bounce next to the link's end
     inner_bounce_m: Floats  # and the one next to the surface
@@ -32,20 +34,23 @@ class Hop(NamedTuple):
     def of(cls, bundle: Bundle, times: int, pattern: Floats) -> Steps["Hop"]:
         """From a geometric bundle that the elements receive, with their amplitude `pattern` (time, ray)."""
         yield
-        # The smaller leg takes the factors, so that only one product runs over every element and ray.
+        # The leg that all elements share takes the factors, so that only one product runs over each of them.
         small, large = sorted(bundle.legs, key=lambda leg: leg.cycles.shape[1])
-        (small_phase, small_cycles), (large_phase, large_cycles) = _about_the_mean(small), _about_the_mean(large)
+        mean_cycles, mean_s = large.cycles.mean(axis=1), large.delay_s.mean(axis=1)
+        weights = small.field * (bundle.scale * pattern[:, np.newaxis, np.newaxis])
+        weights = weights + np.zeros(small.cycles.shape, np.complex128)  # one for each antenna
         yield
-        weights = small.field * small_phase * (bundle.scale * pattern[:, np.newaxis, np.newaxis])
-        field = large_phase * reduce(np.add, map(np.multiply, weights, large.field))
+        parts = weights, large.field, large.cycles, mean_cycles
+        field = _at_elements(*map(np.ascontiguousarray, parts))
         shape = (times, *field.shape[2:])
         assert bundle.first_bounce_m is not None
         assert bundle.last_bounce_m is not None
         return cls(
             field,
-            np.broadcast_to(small_cycles + large_cycles, shape),
-            np.broadcast_to(small.delay_s.mean(axis=1) + large.delay_s.mean(axis=1), shape),
+            np.broadcast_to(small.cycles[:, 0] + mean_cycles, shape),
+            np.broadcast_to(small.delay_s[:, 0] + mean_s, shape),
             bundle.cluster_id,
+            np.broadcast_to(pattern.any(axis=0), shape[-1]),
             np.broadcast_to(True if bundle.alive is None else bundle.alive, (times, shape[-1])),
             np.broadcast_to(bundle.first_bounce_m, (times, shape[-1], 3)),
             np.broadcast_to(bundle.last_bounce_m, (times, shape[-1], 3)),
@@ -65,26 +70,37 @@ class Hop(NamedTuple):
             for at_m in (self.outer_bounce_m, self.inner_bounce_m)
         )
         turned = self.field * phasors(self.cycles - cycles.repeat(counts, axis=-1))[:, np.newaxis]
-        alive = np.logical_or.reduceat(self.alive, starts, axis=1)
+        faces, alive = (np.logical_or.reduceat(part, starts, axis=-1) for part in (self.faces, self.alive))
         field = np.add.reduceat(turned, starts, axis=-1)
-        return Hop(field, cycles, delay_s, self.cluster_id[starts], alive, outer_m, inner_m)
+        return Hop(field, cycles, delay_s, self.cluster_id[starts], faces, alive, outer_m, inner_m)
 
     def in_front(self) -> "Hop":
         """Without the rays that no element receives: about half come from behind."""
-        kept = np.flatnonzero(self.field.any(axis=(0, 1, 2)))
-        if len(kept) == len(self.cluster_id):
+        if self.faces.all():
             return self
-        axes = (-1, -1, -1, -1, -1, 1, 1)
-        field, cycles, delay_s, ids, alive, outer_m, inner_m = (
-            np.take(part, kept, axis) for part, axis in zip(self, axes, strict=True)
-        )
-        return Hop(field, cycles, delay_s, ids, alive, outer_m, inner_m)
+        kept, axes = np.flatnonzero(self.faces), (-1, -1, -1, -1, -1, -1, 1, 1)
+        return Hop._make(np.take(part, kept, axis) for part, axis in zip(self, axes, strict=True))
 
 
-def _about_the_mean(leg: Leg) -> tuple[Complexes, Floats]:
-    """A leg's phase at each element, as a phasor from the mean over the surface, and that mean in cycles."""
-    mean = leg.cycles.mean(axis=1)
-    return phasors(leg.cycles - mean[:, np.newaxis]), mean
+@kernel
+def _at_elements(weights: Complexes, field: Complexes | Floats, cycles: Floats, mean_cycles: Floats) -> Complexes:
+    """The dot product of two fields, turned by what each element's phase differs from the mean.
+
+    All axes but the rays' may have length 1.
+    """
+    times, antennas = max(weights.shape[1], len(cycles)), max(weights.shape[3], cycles.shape[2])
+    _, elements, _, rays = cycles.shape
+    result, turned = np.zeros((times, elements, antennas, rays), np.complex128), np.empty((2, rays))
+    for time, element, antenna in np.ndindex(times, elements, antennas):
+        when, _, own = row_of(cycles.shape, time, element, antenna)
+        for ray in range(rays):
+            turned[0, ray], turned[1, ray] = turn(cycles[when, element, own, ray] - mean_cycles[when, own, ray])
+        left, right = row_of(weights.shape[1:], time, element, antenna), row_of(field.shape[1:], time, element, antenna)
+        for part in range(len(field)):
+            for ray in range(rays):
+                product = weights[part, left[0], left[1], left[2], ray] * field[part, right[0], right[1], right[2], ray]
+                result[time, element, antenna, ray] += product * complex(turned[0, ray], turned[1, ray])
+    return result
 
 
 def are_alike(first: Sequence[Hop], second: Sequence[Hop]) -> bool:

@@ -116,6 +116,7 @@ class Ris:
             )
             removed_s = np.linalg.norm(between_m, axis=1).reshape(-1, 1, 1, 1) / SPEED_OF_LIGHT_MPS
             bundles = [_earlier(bundle, removed_s) for bundle in bundles]
+        yield
         return [bundle.reversed() for bundle in bundles] if self._is_return else bundles
 
     def state_at(self, t_s: float) -> LinkState:
