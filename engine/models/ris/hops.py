@@ -40,7 +40,7 @@ class Hop(NamedTuple):
         weights = small.field * (bundle.scale * pattern[:, np.newaxis, np.newaxis])
         weights = weights + np.zeros(small.cycles.shape, np.complex128)  # one for each antenna
         yield
-        parts = weights, large.field, large.cycles, mean_cycles
+        parts: tuple[np.ndarray, ...] = weights, large.field, large.cycles, mean_cycles
         field = _at_elements(*map(np.ascontiguousarray, parts))
         shape = (times, *field.shape[2:])
         assert bundle.first_bounce_m is not None
