@@ -28,7 +28,7 @@ def test_every_preset_loads_by_name_and_as_a_file(name, tmp_path):
         ("links[0].rays_per_cluster=0", "uma: links[0].rays_per_cluster: should be greater than or equal to 1"),
         ("links[0].nlos.correlation.delay.site_azimuth=-0.99", "no set of variables can have these correlations"),
         ("links[0].nlos.birth_rate=1e6", "above the limit"),
-        ("nodes.ue.position_m=[1,2]", "nodes.ue.position_m[2]: missing"),
+        ("nodes.ue.position_m=[1,2]", "nodes.ue.position_m[2]: missing. Give three numbers: east, north and up"),
         ("nodes.ue.position_m=[1,2,nan]", "nodes.ue.position_m[2]: should be a finite number"),
         ("nodes.ue.trajectory={waypoints_m=[[0,0,0],[1,1,1]], speed_mps=1}", "Remove position_m or trajectory"),
         ("nodes.ue.array={kind='upa', elements=4}", "takes rows and columns"),

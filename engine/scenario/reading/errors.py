@@ -43,7 +43,9 @@ def _problem(error: ErrorDetails) -> str:
     if error["type"] == "mistake":
         return error["msg"]
     if error["type"] == "missing":
-        return "missing. Add it"
+        key, last = ("", *error["loc"])[-2:] if error["loc"] else ("", "")
+        is_vector = isinstance(last, int) and key in ("position_m", "velocity_mps")
+        return "missing. Give three numbers: east, north and up" if is_vector else "missing. Add it"
     wanted = error["msg"].replace("Input should", "should").replace(" after validation", "")
     wanted = wanted.replace("valid tuple", "list").replace("Tuple should", "should")
     wanted = wanted.replace("be a list", "be a list in [ ]").partition(", unable to parse")[0]
