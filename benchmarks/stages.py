@@ -64,7 +64,7 @@ def _stages_s(channel: Channel) -> tuple[Cells, dict[str, float]]:
     senders, receivers, own = channel.transmit_antennas, channel.receive_antennas, channel._filter
     assert isinstance(own, Filter)
     y = channel.process(x := Tones(senders).samples(0, _BLOCK).copy())
-    stretch, bank = own.stretch_at(0), own._shares[0].bank
+    stretch, bank = own.move_to(0), own._shares[0].bank
     cells, work, terms = bank._cells, bank._work, bank._cells.terms_in_and_out[1]
     assert work
     count, length = _cells_in_a_block(cells), min(cells.fft_size - cells.taps + 1, cells.line)
@@ -73,7 +73,7 @@ def _stages_s(channel: Channel) -> tuple[Cells, dict[str, float]]:
     zeros = tiles(1, terms * cells.fft_size)
     started_s, reached = time.perf_counter(), 0
     while reached < 2000 * _BLOCK:
-        reached = own.stretch_at(reached).end
+        reached = own.move_to(reached).end
     return cells, {
         "geometry": (time.perf_counter() - started_s) * _BLOCK / reached,
         "knots": knots_s * _BLOCK / stretch.span,

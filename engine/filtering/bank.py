@@ -18,7 +18,7 @@ _NO_BLOCKS = (np.empty((0, 0), np.complex64),) * MOST_BLOCKS  # the kernel is co
 
 
 class Bank:
-    """It remembers no input. Several links must all be `in_company`, and between them hold each antenna pair once."""
+    """It remembers no input. Several links must all be shareable, and between them hold each antenna pair once."""
 
     def __init__(self, receivers: int, senders: int, places: Sequence[tuple[slice, slice]]) -> None:
         """`places` are each link's receive and transmit antennas."""
@@ -44,7 +44,8 @@ class Bank:
         self._set(slot, stretch, (span.start, span.end, span.origin, stretch.span, *line, gain))
 
     def silence(self, slot: int) -> None:
-        self._set(slot, None, (0, -NEVER, 0, -NEVER, -NEVER, 1, 0, 0, 0.0))
+        for_ever = -NEVER
+        self._set(slot, None, (0, for_ever, 0, for_ever, for_ever, 1, 0, 0, 0.0))
 
     def convolve(
         self, x: Sequence[Samples], history: Samples, y: Sequence[Samples], first: int, start: int, end: int
@@ -57,6 +58,7 @@ class Bank:
         convolve(x, history, y, first, start, end, self._links, self._knots, self._cells, self._shift, self._work)
 
     def _set(self, slot: int, stretch: Stretch | None, fields: tuple[float, ...]) -> None:
+        """`fields` are those of `LINK` from `start` to `gain`."""
         rows, columns = self._places[slot]
         antennas = rows.start, rows.stop - rows.start, columns.start, columns.stop - columns.start
         self._links[slot] = (*antennas, *fields, NEVER)
@@ -70,7 +72,7 @@ class Bank:
         first_tap = min([one.first_tap for one in stretches])
         taps = max([one.first_tap + one.taps for one in stretches]) - first_tap
         some, before = stretches[0], self._cells
-        grid = 0 if some.in_company else some.grid
+        grid = 0 if some.is_shareable else some.grid
         cells = Cells(grid, line, terms, first_tap, taps, *cheapest_cells(taps, line, terms, *self._antennas))
         if cells != before:
             self._cells, self._links["ready"] = cells, NEVER

@@ -14,6 +14,10 @@ class History:
     def __init__(self, antennas: int) -> None:
         self.ring: Samples = np.zeros((antennas, LEAST_HISTORY), np.complex64)
 
+    @property
+    def length(self) -> int:
+        return self.ring.shape[1]
+
     def reserve(self, samples: int, end: int) -> None:
         """From now on keep at least this many samples. `end` is the index after the last one written."""
         antennas, length = self.ring.shape
@@ -23,17 +27,18 @@ class History:
             self.write(kept, end - length)
 
     def before(self, end: int, count: int) -> Samples:
-        return self.ring[:, np.arange(end - count, end) % self.ring.shape[1]]
+        return np.roll(self.ring, count - end % self.length, axis=1)[:, :count]
 
     def latest(self, end: int, count: int) -> Samples:
         """As `before`, with zeros for what is too long ago."""
         kept = min(count, self.ring.shape[1])
         return np.pad(self.before(end, kept), [(0, 0), (count - kept, 0)])
 
-    def of(self, antennas: slice) -> "History":
-        """A copy for some of its antennas."""
-        some = History(0)
-        some.ring = self.ring[antennas].copy()
+    def of(self, antennas: slice, length: int, end: int) -> "History":
+        """A copy of another length, for some of its antennas."""
+        some = History(len(self.ring[antennas]))
+        some.reserve(length, end)
+        some.write(self.latest(end, length)[antennas], end - length)
         return some
 
     def write(self, x: Samples, first: int, first_antenna: int = 0) -> None:

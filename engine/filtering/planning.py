@@ -68,7 +68,9 @@ class Planner:
         """
         self._model, self._sample_rate_hz, self._latency_samples = model, sample_rate_hz, latency_samples
         self.pulses, self._budget, self._corners, self._in_company = pulses, budget, corners, in_company
-        self.antennas = model.antennas
+        self.antennas, self.is_forward = model.antennas, True
+        # In company, a link cuts its stretches as its reverse does, whatever their arrays.
+        self._antennas_for_costs = sorted(model.antennas) if in_company else model.antennas
         self._longest = self._stretch_within(longest_steady_s(model))
 
     def stretches_from(self, sample_index: int) -> Iterator[Stretch | None]:
@@ -89,9 +91,9 @@ class Planner:
     def _cut(self, start: int, length: int, since: int) -> Iterator[Stretch | None]:
         if start + length <= since:
             return
-        tracks, band, in_company = yield from self._fit(start, length)
+        tracks, band, is_shareable = yield from self._fit(start, length)
         if tracks.error <= self._budget.tracks or length == 1:
-            yield self._plan(start, length, tracks, band, in_company)
+            yield self._plan(start, length, tracks, band, is_shareable)
         else:
             del tracks  # a large array's take much memory
             yield None
@@ -110,14 +112,14 @@ class Planner:
             raise ScenarioError(f"the channel is not finite at {times_s[0]:.6g} s. Check the sizes of the link's keys.")
         shape = (TERMS, math.prod(self._model.antennas), amplitude.shape[-1])
         rounding = math.ulp(start + length) * 2 / length
-        slow = _SLOW_CYCLES_PER_SAMPLE * length / 2 / self._model.antennas[1]
-        in_company = self._in_company and bool(delay[0].max(initial=0) < NEAR_TAPS)
-        kept = _SHARED_CYCLES_PER_SAMPLE * length / 2 * in_company
+        slow = _SLOW_CYCLES_PER_SAMPLE * length / 2 / self._antennas_for_costs[1]
+        is_near = self._in_company and bool(delay[0].max(initial=0) < NEAR_TAPS)
+        kept = _SHARED_CYCLES_PER_SAMPLE * length / 2 * is_near
         by_pair = amplitude.reshape(shape), cycles.reshape(shape), delay.reshape(shape)
-        tracks = fit_tracks(*by_pair, rounding, self._budget.pulses, 0.0 if in_company else slow, kept)
-        return tracks, band, in_company and not tracks.common_cycles
+        tracks = fit_tracks(*by_pair, rounding, self._budget.pulses, 0.0 if is_near else slow, kept)
+        return tracks, band, is_near and not tracks.common_cycles
 
-    def _plan(self, start: int, length: int, tracks: Tracks, band: Integers, in_company: bool) -> Stretch:
+    def _plan(self, start: int, length: int, tracks: Tracks, band: Integers, is_shareable: bool) -> Stretch:
         first_tap, taps = tap_range(self.pulses, tracks.earliest, tracks.latest)
         if first_tap > MAX_DELAY_SAMPLES or taps > MAX_TAPS:
             raise ScenarioError(
@@ -125,26 +127,26 @@ class Planner:
                 f' The limits are {MAX_DELAY_SAMPLES} in all (write delay = "excess")'
                 f" and {MAX_TAPS} apart (lower the sample rate)."
             )
-        early = first_tap % WIDTH if in_company else 0
+        early = first_tap % WIDTH if is_shareable else 0
         first_tap, taps = first_tap - early, 1 + WIDTH * math.ceil((taps + early - 1) / WIDTH)
         span_radians = (_SPAN_ERROR * self._budget.spans) ** (1 / KNOTS)
         longest_span = min(span_radians / (2 * tracks.span_rate + _AMPLITUDE_RADIANS), 1)
-        least = _LEAST_UNUSUAL_LINE if in_company else _LEAST_UNUSUAL_LINE_ALONE
+        least = _LEAST_UNUSUAL_LINE if is_shareable else _LEAST_UNUSUAL_LINE_ALONE
         longest_lines, longest = self._longest_lines(tracks, longest_span, length, least), int(longest_span * length)
-        if in_company:
+        if is_shareable:
             lines = {terms: 2 ** int(math.log2(line)) for terms, line in longest_lines.items()}
             terms = min(lines, key=lambda terms: (-min(lines[terms], _LONG_LINE), terms))
             line = lines[terms]
             grid, span = start - start % line, line * max(longest // line, 1)
         else:
-            terms, cell = cheapest_line(taps, longest_lines, *self.antennas)
+            terms, cell = cheapest_line(taps, longest_lines, *self._antennas_for_costs)
             span_cells = max(longest // cell, 1)
             count = math.ceil(span_cells / max(longest_lines[terms] // cell, 1))
             line = cell * (span_cells // count)
             grid, span = start, line * count
         shift = tracks.common_cycles * 2 / length
         rays = tracks.coefficients, band
-        return Stretch(start, start + length, grid, span, line, terms, first_tap, taps, shift, *rays, in_company)
+        return Stretch(start, start + length, grid, span, line, terms, first_tap, taps, shift, *rays, is_shareable)
 
     def _longest_lines(self, tracks: Tracks, longest_span: float, length: int, least: int) -> dict[int, int]:
         """In samples, for each number of terms that will do."""

@@ -72,7 +72,7 @@ class Filter:
         self._is_intensity = carries_intensity(model)
         self._pulses = design_pulses(budget.pulses, filtering.passband, bands)
         self.latency_samples = self._pulses.length // 2 + math.ceil(model.lead_s * rate_hz)
-        self.echo_samples = math.ceil(model.echo_s * rate_hz)
+        self._echo_samples = math.ceil(model.echo_s * rate_hz)
         corners = sorted({round(t_s * rate_hz) for t_s in corners_s})
         self.planner = Planner(model, rate_hz, self.latency_samples, self._pulses, budget, corners, in_company)
         self._schedule = Schedule(self.planner)
@@ -109,13 +109,11 @@ class Filter:
 
     def _enter(self, sample_index: int, remembered_until: int) -> Stretch:
         self._stretch = None
-        stretch = self.stretch_at(sample_index)
+        stretch = self.move_to(sample_index)
         if not self._shares:
             edges = np.linspace(0, self._transmit_antennas, self._threads + 1).round().astype(int)
             self._shares = [_Share(self._receive_antennas, slice(*pair)) for pair in pairwise(edges.tolist())]
-        # The spare part keeps what a growing delay or a new, late ray will ask for.
-        spare = stretch.first_tap // 8 + stretch.taps + self.echo_samples
-        self.history.reserve(stretch.first_tap + stretch.taps + spare, remembered_until)
+        self.reserve_history(stretch, remembered_until)
         self._stretch = stretch
         return stretch
 
@@ -147,14 +145,18 @@ class Filter:
         for part in parts[:-1]:
             y[inside] += part[inside]
 
-    def pair_with(self, reverse: "Filter") -> None:
-        """Share stretches and spans with the filter of the same rays the other way, if it cuts them alike."""
+    def pair_with(self, reverse: "Filter", is_forward: bool) -> None:
+        """Share stretches and spans with the filter of the same rays the other way, if it cuts them alike.
+
+        `is_forward` tells the two directions apart, in the same way for all filters between these nodes.
+        """
         alike = self.in_company or self._receive_antennas == self._transmit_antennas
         if alike and self.in_company == reverse.in_company and self._threads == reverse._threads == 1:
             self._twin, reverse._twin = weakref.ref(reverse), weakref.ref(self)
+            self.planner.is_forward, reverse.planner.is_forward = is_forward, not is_forward
 
-    def stretch_at(self, sample_index: int) -> Stretch:
-        """For the stream's next sample. It may be the twin's, whose antenna pairs are in the other order."""
+    def move_to(self, sample_index: int) -> Stretch:
+        """The stretch of the stream's next sample. It joins its twin's schedule if that is near, and else leaves it."""
         if twin := self._twin and self._twin():
             if twin._schedule is not self._schedule:
                 if twin._schedule.leads_to(sample_index):
@@ -165,9 +167,15 @@ class Filter:
         return self._schedule.stretch_at(sample_index)
 
     def span_at(self, sample_index: int, stretch: Stretch) -> Span:
-        """Of the stretch that `stretch_at` gave last."""
+        """Of the stretch that it has moved to."""
         span = self._schedule.span_at(sample_index, stretch)
-        return span if self._schedule.planner is self.planner else span.reversed()
+        return span if self._schedule.planner.is_forward == self.planner.is_forward else span.reversed()
+
+    def reserve_history(self, stretch: Stretch, end: int) -> int:
+        """Keep as much input from now on as a stretch needs, and say how much is kept. `end` is as for `History`."""
+        spare = stretch.first_tap // 8 + stretch.taps + self._echo_samples  # for a growing delay or a new, late ray
+        self.history.reserve(stretch.first_tap + stretch.taps + spare, end)
+        return self.history.length
 
     def plan_ahead(self, end: int, count: int) -> None:
         """Take the steps of planning that fall to a block of `count` samples."""
@@ -197,7 +205,7 @@ class Filter:
         """Take a step of the planning before any block would have to. False if none was due."""
         if not self._schedule.leads_to(sample_index):
             self._stretch = None
-            self.stretch_at(sample_index)
+            self.move_to(sample_index)
             return True
         ahead = min(_BLOCKS_AHEAD * self._block_samples, self._farthest_ahead) * 5 / 4
         return self._schedule.end - sample_index < ahead and self._schedule.step()
@@ -209,7 +217,7 @@ class Filter:
     def power_at(self, sample_index: int) -> float:
         """`Rays.power`, from the stretch that the stream is in or comes to next."""
         if (stretch := self._stretch) is None or not stretch.start <= sample_index < stretch.end:
-            self._stretch, stretch = None, self.stretch_at(sample_index)
+            self._stretch, stretch = None, self.move_to(sample_index)
         u = 2 * (sample_index - stretch.start) / (stretch.end - stretch.start) - 1
         return mean_power(stretch.coefficients, u, self._is_intensity) / self._bands
 

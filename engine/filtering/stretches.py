@@ -33,7 +33,7 @@ class Stretch(NamedTuple):
     cycles_per_sample: float  # the common Doppler shift, which is zero in phase at the middle of the stretch
     coefficients: Floats
     band: Integers
-    in_company: bool  # whether its lines and taps are cut to fit those of other links
+    is_shareable: bool  # whether its lines and taps are cut to fit those of other links
 
     def span_around(self, sample: int) -> tuple[int, int]:
         """The start and the end of the span that holds a sample."""

@@ -19,6 +19,8 @@ _WORTH_THREADS = 2**19
 """Samples times antenna pairs of a crossing. Below this, passing the GIL to and fro costs more than a core gives."""
 
 _REST_SAMPLES = 2**15  # once there is nothing to do ahead, that is not asked again for so long
+_MERGE_SAMPLES = 2**22  # how often links that were added at different times are grouped anew
+_SETTLED_SAMPLES = 2**17  # by this age, a link remembers as much of its transmitter as the older ones do
 
 
 class Wanted(NamedTuple):
@@ -33,6 +35,7 @@ class Wanted(NamedTuple):
 class Air:
     def __init__(self) -> None:
         self._links: list[RunningLink] = []
+        self._links_into: dict[NodeId, list[RunningLink]] = {}
         self._crossings: dict[RunningLink, Crossing] = {}
         self._from: dict[NodeId, list[Crossing]] = {}
         self._into: dict[NodeId, list[Crossing]] = {}
@@ -40,16 +43,17 @@ class Air:
         self._heard: dict[NodeId, list[tuple[int, Samples]]] = {}
         """Parts of sums, each after its first sample, that a crossing has made before their receiver asked."""
 
-        self._turn = self._rests_until = 0
+        self._turn = self._rests_until = self._merged_at = 0
 
     def connect(self, links: Collection[RunningLink]) -> None:
         """Links have come or gone, or their ends have moved."""
-        self._links, present = list(links), set(links)
+        self._links, self._links_into, present = list(links), {}, set(links)
         by_ends = {(link.source, link.target): link for link in links}
         for link in links:
+            self._links_into.setdefault(link.target, []).append(link)
             link.face(by_ends.get((link.target, link.source)))
         for crossing in dict.fromkeys(self._crossings.values()):
-            crossing.look_again(())
+            crossing.follow_ends()
             if not present.issuperset(crossing.links):
                 self._split(crossing, present)
         self._sort()
@@ -59,7 +63,7 @@ class Air:
         self._rests_until = 0
         for link in links:
             if crossing := self._crossings.get(link):
-                crossing.look_again([link])
+                crossing.look_again(link)
 
     def put(self, node: NodeId, block: Samples, first: int) -> None:
         """Keep a transmitter's block, which nobody may change until its receivers have passed it."""
@@ -75,7 +79,7 @@ class Air:
     def is_full(self, node: NodeId) -> bool:
         """Whether a transmitter is so far ahead of another, or of a receiver, that it has to wait."""
         for crossing in self._from.get(node, ()):
-            if crossing.queues[node].full or (self._heard and any(map(self._is_unheard, crossing.targets))):
+            if crossing.queues[node].full or (self._heard and self._is_unheard(crossing)):
                 return True
         return False
 
@@ -100,16 +104,21 @@ class Air:
             share(jobs)
         for crossing, end in ends.items():
             self._hear(crossing, firsts[crossing], passed.get(crossing) or crossing.pass_until(end))
+        if wanted and abs(wanted[0].end - self._merged_at) >= _MERGE_SAMPLES:
+            self._merged_at = wanted[0].end
+            self._merge()
         return [self._sum(*one) for one in wanted]
 
     def seek(self, node: NodeId, sample_index: int) -> None:
-        """Make the links into a receiver jump, with no memory of earlier samples. Their other receivers jump too."""
+        """Make the links into a receiver jump, with no memory of earlier samples.
+
+        The other receivers of its transmitters must be made to jump too, before any further sample.
+        """
         for crossing in self._into.pop(node, ()):
             for link in crossing.links:
                 self._crossings.pop(link, None)
-        for link in self._links:
-            if link.target == node:
-                link.seek(sample_index)
+        for link in self._links_into.get(node, ()):
+            link.seek(sample_index)
         self._heard.pop(node, None)
         self._from, self._is_sorted = {}, False
 
@@ -148,6 +157,21 @@ class Air:
                 self._into.setdefault(node, []).append(crossing)
         self._is_sorted, self._rests_until = True, 0
 
+    def _merge(self) -> None:
+        """Make fewer crossings of those that have come to the same sample, if that is possible."""
+        level: dict[int, list[Crossing]] = {}
+        for crossing in dict.fromkeys(self._crossings.values()):
+            if all(link.start + _SETTLED_SAMPLES <= crossing.position for link in crossing.links):
+                level.setdefault(crossing.position, []).append(crossing)
+        for crossings in level.values():
+            links = sorted((link for one in crossings for link in one.links), key=lambda link: link.number)
+            if len(list(together(links))) < len(crossings):
+                queues = (item for one in crossings for item in one.queues.items())
+                for crossing in crossings:
+                    crossing.part()
+                self._form(links, dict(sorted(queues, key=lambda item: item[1].length)))
+                self._sort()
+
     def _form(self, links: Iterable[RunningLink], waiting: Mapping[NodeId, SampleQueue]) -> None:
         for some in together([link for link in links if link.position < link.end]):
             self._crossings |= dict.fromkeys(some, Crossing(some, waiting))
@@ -162,9 +186,13 @@ class Air:
         for node, part in zip(crossing.targets, sums, strict=True):
             self._heard.setdefault(node, []).append((first, part))
 
-    def _is_unheard(self, node: NodeId) -> bool:
-        parts = self._heard.get(node)
-        return parts is not None and (len(parts) >= MAX_PIECES or parts[-1][0] - parts[0][0] >= MAX_SAMPLES)
+    def _is_unheard(self, crossing: Crossing) -> bool:
+        """Whether too much waits for one of its receivers. If that receiver waits for this crossing, it must go on."""
+        for parts in filter(None, map(self._heard.get, crossing.targets)):
+            ahead = crossing.position - parts[0][0]
+            if ahead >= MAX_SAMPLES or (ahead > 0 and len(parts) >= MAX_PIECES):
+                return True
+        return False
 
     def _sum(self, node: NodeId, antennas: int, first: int, end: int) -> Samples:
         total: Samples | None = None

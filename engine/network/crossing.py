@@ -1,7 +1,7 @@
 """Links that move on together, from some transmitters to some receivers, and the samples that wait for them."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from fadeline.engine.network.link import RunningLink
 from fadeline.engine.network.sample_queue import SampleQueue
@@ -26,16 +26,16 @@ class Crossing:
         self.sent, self._laggards = self._least_sent()
         """How far all its transmitters have sent, and how many have sent no more than that."""
 
-        self.end = math.inf
+        self.end = min([link.end for link in links])
         """Where its first link ends. The others then have to form new crossings."""
 
-        self.look_again(links)
-
-    def look_again(self, links: Iterable[RunningLink]) -> None:
-        """The histories of these have changed."""
+    def follow_ends(self) -> None:
         self.end = min([link.end for link in self.links])
+
+    def look_again(self, link: RunningLink) -> None:
+        """Its history has changed."""
         if self._sharing:
-            self._sharing.look_again(links)
+            self._sharing.look_again(link)
 
     def take(self, node: NodeId, block: Samples, first: int) -> None:
         """Queue the part of a transmitted block during which the node's links exist."""
@@ -58,15 +58,15 @@ class Crossing:
         timer = self.links[0].timer
         first, count, started_s = self.position, end - self.position, timer()
         blocks = [queue.take(count) for queue in self.queues.values()]
-        if self._sharing:
-            sums = self._sharing.process(blocks, first)
-        else:
-            sums = [self.links[0].follower.process(blocks[0], first)]
-        self.position, each_s = end, (timer() - started_s) / len(self.links)
-        for link in self.links:
-            link.position = end
-            link.filtering_s += each_s
-        return sums
+        try:
+            if self._sharing:
+                return self._sharing.process(blocks, first)
+            return [self.links[0].follower.process(blocks[0], first)]
+        finally:  # also after an error, or the positions would not fit the queues
+            self.position, each_s = end, (timer() - started_s) / len(self.links)
+            for link in self.links:
+                link.position = end
+                link.filtering_s += each_s
 
     def warm_up(self) -> None:
         """Plan each link's stretch, and compile."""

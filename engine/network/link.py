@@ -175,4 +175,4 @@ class RunningLink:
         assert isinstance(recipe, ChannelRecipe)
         for other, twin in self._reverse.follower.built().items() if self._reverse else ():
             if isinstance(stage.filter, Filter) and isinstance(twin.filter, Filter) and recipe.is_reverse_of(other):
-                stage.filter.pair_with(twin.filter)
+                stage.filter.pair_with(twin.filter, self.source < self.target)

@@ -1,7 +1,7 @@
 """Filtering the links of a crossing in one bank, for as long as they fit it."""
 
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -29,11 +29,13 @@ class Sharing:
         senders = self._columns[-1].stop
         self._bank = Bank(sum(self._receiving), senders, self._places)
         self._history = history = History(senders)
-        filters = {link.source: link.follower.current.filter for link in links}
-        history.reserve(NEAR_TAPS + max(one.echo_samples for one in filters.values() if isinstance(one, Filter)), 0)
-        end, length = links[0].position, history.ring.shape[1]
-        recent = [one.history.latest(end, length) for one in filters.values() if isinstance(one, Filter)]
-        history.write(np.concatenate(recent), end - length)
+        end, longest = links[0].position, dict[NodeId, History]()
+        for link in links:
+            own = link.follower.current.filter
+            assert isinstance(own, Filter)
+            longest[link.source] = max(own.history, longest.get(link.source, own.history), key=lambda one: one.length)
+        history.reserve(length := max(one.length for one in longest.values()), end)
+        history.write(np.concatenate([one.latest(end, length) for one in longest.values()]), end - length)
         self._shared: dict[int, Filter] = {}
         self._alone = set(range(len(links)))
         self._until: list[float] = [0] * len(links)  # how long each stays as it is
@@ -41,9 +43,8 @@ class Sharing:
         self._latest: dict[int, Stretch] = {}
         self._usual_line = self._usual_taps = 0
 
-    def look_again(self, links: Iterable[RunningLink]) -> None:
-        for link in links:
-            self._until[self._slots[link]] = self._soonest = 0
+    def look_again(self, link: RunningLink) -> None:
+        self._until[self._slots[link]] = self._soonest = 0
 
     def process(self, blocks: Sequence[Samples], first: int) -> list[Samples]:
         """From a block for each transmitter to one for each receiver."""
@@ -52,7 +53,7 @@ class Sharing:
         start, end = first, first + count
         while start < end:
             if start >= self._soonest:
-                for slot in self._look(start):
+                for slot in self._look(start, first):
                     self._send_alone(slot, x[self._blocks[slot][0]][:, : start - first], start)
             stop = int(min(self._soonest, end))
             part = np.s_[start - first : stop - first]
@@ -76,10 +77,10 @@ class Sharing:
             link = self._links[slot]
             self._send_alone(slot, np.empty((link.antennas[1], 0), np.complex64), link.position)
 
-    def _look(self, now: int) -> list[int]:
-        """Give the bank the links' next spans, and name the links that have to leave it."""
+    def _look(self, now: int, first: int) -> list[int]:
+        """Give the bank the links' next spans, and name those that have to leave it. The block began at `first`."""
         due = {slot: self._links[slot].steady_at(now) for slot, until in enumerate(self._until) if until <= now}
-        stretches = {slot: steady.filter.stretch_at(now) for slot, steady in due.items() if steady.filter}
+        stretches = {slot: steady.filter.move_to(now) for slot, steady in due.items() if steady.filter}
         if any(self._latest.get(slot) is not stretch for slot, stretch in stretches.items()):
             self._latest |= stretches
             self._usual_line = statistics.median_high([one.line for one in self._latest.values()])
@@ -89,13 +90,15 @@ class Sharing:
             stretch = stretches.get(slot)
             if own and stretch and self._fits(stretch):
                 self._bank.load(slot, span := own.span_at(now, stretch), gain)
+                self._history.reserve(own.reserve_history(stretch, first), first)
                 if self._shared.get(slot) is not own:
                     own.rest()
                     self._shared[slot] = own
                     self._alone.discard(slot)
                 self._until[slot] = min(until, span.end)
             else:
-                leaving += [slot] * (slot in self._shared)
+                if slot in self._shared:
+                    leaving.append(slot)
                 self._until[slot] = min(until, stretch.end) if stretch else until
         self._soonest = min(self._until)
         return leaving
@@ -103,12 +106,13 @@ class Sharing:
     def _fits(self, stretch: Stretch) -> bool:
         most_taps = min(_ODD * self._usual_taps, NEAR_TAPS)
         is_usual = _ODD * stretch.line >= self._usual_line and stretch.first_tap + stretch.taps <= most_taps
-        return stretch.in_company and is_usual
+        return stretch.is_shareable and is_usual
 
     def _send_alone(self, slot: int, recent: Samples, now: int) -> None:
         """`recent` is what its transmitter has sent since the history was written."""
-        history = self._history.of(self._places[slot][1])
-        history.write(recent, now - recent.shape[1])
+        written = now - recent.shape[1]
+        history = self._history.of(self._places[slot][1], self._shared[slot].history.length, written)
+        history.write(recent, written)
         for stage in self._links[slot].follower.stages.values():
             stage.remember(history, now)
         self._bank.silence(slot)

@@ -1,6 +1,6 @@
 """The parts of a network, and what each is to be from some sample on. A change makes versions of those it touches."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -151,7 +151,8 @@ class Versioning:
         recipe = layers[-1].recipe if layers else None
         if not isinstance(recipe, ChannelRecipe) or (recipe.motions, recipe.standing) != (motions, standing):
             old, since_s = recipe, max(self._start, 0) / state.common.settings.sample_rate_hz
-            near = (state.links[at].link for one in nodes[:2] for at in state.common.links_of[one.id.name])
+            numbers = (state.common.links_of[one.id.name] for one in nodes[:2])
+            near = (state.links[at].link for at in _from_both_ends(*numbers))
             scenario = state.scenario_of(bare, since_s)
             recipe = ChannelRecipe(scenario, standing, motions, has_company(scenario, bare, near))
             if isinstance(old, ChannelRecipe) and old.standing == standing:
@@ -167,6 +168,13 @@ class Versioning:
             return Version(self._start, keys, layers)
         under = layers[:-1] if layers and layers[-1].start == self._start else layers  # changes at one sample are one
         return Version(self._start, keys, (*under, Layer(recipe, gain, self._start, fade if under else 0)))
+
+
+def _from_both_ends(*numbers: Sequence[int]) -> Iterator[int]:
+    """A site's uplinks may all come after its downlinks, so this order finds a few of each soonest."""
+    for own in numbers:
+        for turn in range(len(own)):
+            yield own[~(turn // 2) if turn % 2 else turn // 2]
 
 
 def _standing(node: Node) -> object:

@@ -1,5 +1,7 @@
 """Links that share transforms, and a link that shares its geometry with its reverse."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from channels import noise
@@ -17,16 +19,27 @@ from fadeline.engine.network.mesh import Mesh
 RATE = 7.68e6
 
 
-def cells(sites=1, speeds=(8.3, 0, 31, 1.4), antennas=1, rate=RATE, timeline=(), **link):
+def cells(
+    sites=1,
+    speeds=(8.3, 0, 31, 1.4),
+    antennas=1,
+    rate=RATE,
+    timeline=(),
+    away_m=80,
+    first_terminals=None,
+    links=None,
+    **link,
+):
     nodes = {
         f"site{at}": {"role": "site", "position_m": [300 * at, 0, 25], "array": {"elements": antennas}}
         for at in range(sites)
     }
     terminals = {
-        f"ue{at}": {"position_m": [80 + 45 * at, 60, 1.5], "velocity_mps": [0.6 * speed, -0.8 * speed, 0]}
+        f"ue{at}": {"position_m": [away_m + 45 * at, 60, 1.5], "velocity_mps": [0.6 * speed, -0.8 * speed, 0]}
         for at, speed in enumerate(speeds)
     }
-    links = [{"from": a, "to": b, "model": "uma", "both_ways": True} | link for a in nodes for b in terminals]
+    linked = list(terminals)[:first_terminals]
+    links = links or [{"from": a, "to": b, "model": "uma", "both_ways": True} | link for a in nodes for b in linked]
     keys = {"carrier_hz": 3.5e9, "sample_rate_hz": rate, "nodes": nodes | terminals, "links": links}
     return load_scenario(keys | {"timeline": list(timeline)})
 
@@ -36,9 +49,10 @@ def signals(scenario, count):
 
 
 def one_by_one(scenario, sent):
-    """Through a network whose links are each filtered alone."""
+    """Through a network whose links are each planned and filtered alone."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("fadeline.engine.network.air.together", lambda links: ([link] for link in links))
+        patch.setattr("fadeline.engine.network.link.RunningLink.face", lambda link, reverse: None)
         return through(Network(scenario), sent)
 
 
@@ -112,6 +126,66 @@ def test_links_leave_a_bank_for_a_change_and_come_back_without_a_trace(banks, cu
         assert_same_signal(np.pad(received[name], [(0, 0), (0, 20_000 - received[name].shape[1])]), y)
 
 
+def change(sample, **settings):
+    return {"at_sample": sample, "fade_s": 0, "set": settings}
+
+
+ONE_WAY = [{"from": a, "to": b, "model": "uma"} for n in range(4) for a, b in permutations(["site0", f"ue{n}"])]
+THERE_AND_BACK = [change(3000, **{"links[0].condition": "los"}), change(6000, **{"links[0].condition": "auto"})]
+JUMPS = [change(n, **{"nodes.ue0.position_m": [m, 0, 1.5]}) for n, m in [(1000, 3e5), (12_000, 80), (25_000, 3e5)]]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"antennas": 4, "links": ONE_WAY, "timeline": THERE_AND_BACK},
+        {"antennas": 8, "away_m": 9e4, "condition": "nlos", "gain": "none"},
+        {"timeline": JUMPS, "gain": "none", "model": "free_space"},
+    ],
+    ids=["a twin that changes", "too far to share", "far, near and far again"],
+)
+def test_nothing_that_links_share_shows_in_their_output(keys):
+    sent = signals(scenario := cells(**keys), 30_000)
+    expected = one_by_one(scenario, sent)
+    for name, y in through(Network(scenario), sent).items():
+        assert_same_signal(y, expected[name])
+
+
+def test_links_that_come_one_by_one_end_up_together(banks, monkeypatch):
+    monkeypatch.setattr("fadeline.engine.network.air._MERGE_SAMPLES", 2**16)
+    added = [
+        change(1000 * n, **{f"links[{4 + n - 1}]": {"from": "site0", "to": f"ue{n + 3}", "model": "umi"}})
+        for n in (1, 2)
+    ]
+    scenario = cells(speeds=[8.3] * 6, timeline=added, first_terminals=4, both_ways=False, model="umi")
+    sent = {"site0": noise(1, 220_000)}
+    received = through(Network(scenario), sent, range(0, 220_000, 10_000))
+    assert (banks[0][0], banks[-1][0]) == (4, 6)
+    for name, y in one_by_one(scenario, sent).items():
+        assert_same_signal(received[name][:, -200_000:], y[:, -200_000:])
+
+
+def test_a_receiver_whose_sums_pile_up_does_not_hold_back_the_transmitter_that_it_waits_for():
+    jammer = {"links[4]": {"from": "ue3", "to": "ue0", "model": "identity"}}
+    mesh = Mesh(cells(model="epa", doppler_hz=5, both_ways=False, timeline=[change(0, **jammer)]))
+    site, late = mesh.transmitters.values()
+    for _ in range(5):
+        mesh.send(site, np.zeros((1, 2**19), np.complex64))
+        mesh.collect(mesh.receivers.values())
+    assert (site.is_ahead, late.is_ahead) == (True, False)
+
+
+def test_a_seek_recovers_from_an_error_in_the_block_that_ends_a_link(monkeypatch):
+    scenario = cells(model="epa", doppler_hz=5, timeline=[change(500, **{"links[1]": ""})])
+    network, sent = Network(scenario), signals(scenario, 1000)
+    with monkeypatch.context() as patch:
+        patch.setattr(Planner, "_fit", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            network.process(sent)
+    network.seek(0)
+    assert_same_signal(network.process(sent)["ue0"], Network(scenario).process(sent)["ue0"])
+
+
 def test_a_receiver_that_is_not_asked_keeps_its_samples_and_holds_its_site_back():
     scenario = cells(model="eva", doppler_hz=10, both_ways=False)
     mesh, x = Mesh(scenario), noise(1, 2**19)
@@ -163,5 +237,5 @@ def test_a_link_and_its_reverse_are_traced_once_if_they_are_alike_and_keep_toget
 @pytest.mark.parametrize(("preset", "speed_mps"), [("free_space", 30), ("uma", 0)])
 def test_a_link_whose_taps_hardly_change_needs_only_one_term_and_keeps_its_accuracy(preset, speed_mps):
     scenario = load_scenario(preset, overrides=[f"nodes.ue.velocity_mps=[{speed_mps}, 0, 0]"])
-    assert Channel(scenario)._filter.stretch_at(0).terms == 1
+    assert Channel(scenario)._filter.move_to(0).terms == 1
     assert accuracy_db(scenario, checks=40) <= -60
