@@ -3,18 +3,21 @@
 import gc
 import os
 import sys
-from contextlib import nullcontext
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Annotated, NoReturn
 
 import typer
 
 from fadeline.cli.options import Overrides, ScenarioName, Seed, naming
 from fadeline.cli.stopping import on_stop
-from fadeline.cli.terminal import log_as_json, record
+from fadeline.cli.terminal import complain, log_as_json, record
 from fadeline.offline.errors import UsageError
 
 # Python's default lets the control socket keep the stream's thread waiting for 5 ms.
 _THREAD_SWITCH_S = 2e-4
+_SLOW_START_S = 10.0
 
 
 def serve(
@@ -59,7 +62,8 @@ def serve(
     crew = launch_crew(loaded, workers, cluster)
     with crew or nullcontext(), naming(scenario), Sockets(loaded.server.curve) as sockets:
         journal.start(scenario, settings, loaded, len(crew.workers) if crew else 0)
-        service = Service(loaded, sockets, journal, crew)
+        with _explaining_a_wait(os.isatty(2) and not log_json):
+            service = Service(loaded, sockets, journal, crew)
         on_stop(service.stop)
         gc.freeze()  # a full collection over the compiler's objects would stall the stream
         sys.setswitchinterval(_THREAD_SWITCH_S)
@@ -71,6 +75,18 @@ def serve(
             journal.totals(service.status())
             journal.stopped()
     on_stop(None)
+
+
+@contextmanager
+def _explaining_a_wait(is_watched: bool) -> Iterator[None]:
+    text = "still starting: the first run compiles its kernels, which can take minutes. A large network takes time too"
+    timer = threading.Timer(_SLOW_START_S, complain, [text])
+    if is_watched:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def _leave_unready(insisting: bool) -> NoReturn:

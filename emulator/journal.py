@@ -43,6 +43,7 @@ class Journal:
         digest = hashlib.sha256(Path(name).read_bytes()).hexdigest() if os.path.isfile(name) else None
         source = os.path.abspath(name) if digest else name
         settings = [word for one in overrides for word in ("--set", one)]
+        settings += ["--workers", str(workers)] if workers > 1 else []
         command = shlex.join(["fadeline", "serve", source, "--seed", str(scenario.seed), *settings])
         fields: Fields = {"versions": versions, "seed": scenario.seed, "sha256": digest, "command": command}
         tables = "".join(f"{key} = {toml_value(value)}\n" for key, value in document_of(scenario).items())
