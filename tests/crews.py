@@ -117,14 +117,15 @@ def is_running(pid):
 
 
 def survive(emulator, path, strike):
-    """Stream while `strike` does away with the last worker, and account for every sample. Gives the final status.
+    """Stream while `strike` does away with the first of two workers, and account for every sample.
 
-    The log has to name it, and the time that this took is given too.
+    Gives the final status, and how long the log took to name the worker.
     """
     client, radios = emulator.client, Radios(emulator.client)
     client.set({"nodes.ue1.velocity_mps": [0, 9, 0], "nodes.ue4.velocity_mps": [0, 50, 0]}, at_sample=500)
     radios.exchange(1000, 3000)
-    *_, victim = client.status()["workers"]
+    victim, *_ = (status := client.status())["workers"]
+    assert {"ue2", "ue4"} < {status["links"][number]["to"] for number in victim["links"]}  # the fed and the far one
     radios.exchange(12_000)  # until the longest link is heard
     radios.send(2000, 2000)
     struck_s = time.monotonic()
@@ -136,16 +137,16 @@ def survive(emulator, path, strike):
     named_s = time.monotonic() - struck_s
     radios.receive()
     client.set({"nodes.ue4.velocity_mps": [0, -50, 0], "nodes.ue2.position_m": [70.01, 20, 1.5]})
-    while (status := client.status())["workers"][-1]["state"] != "working":
+    while (status := client.status())["workers"][0]["state"] != "working":
         assert time.monotonic() < struck_s + 3 * PATIENCE_S
         radios.exchange(100)
-        client.set({"nodes.ue3.velocity_mps": [radios.position % 7, 1, 0]}, fade_s=0)
+        client.set({"nodes.ue4.velocity_mps": [radios.position % 7, 1, 0]}, fade_s=0)
         time.sleep(0.3)
     radios.exchange(5000, 5000, 20_000)
 
     status = client.status()
-    assert [one["restarts"] for one in status["workers"]] == [0] * (len(status["workers"]) - 1) + [1]
-    assert status["workers"][-1]["links"] == victim["links"]
+    assert [one["restarts"] for one in status["workers"]] == [1, 0]
+    assert status["workers"][0]["links"] == victim["links"]
     silenced = {f"links[{number}].gain_offset_db": -300 for number in victim["links"]}
     (lacking := offline(path, client)).set(silenced, at_sample=0, fade_s=0)
     whole, without = offline(path, client).process(radios.sent), lacking.process(radios.sent)
@@ -153,7 +154,7 @@ def survive(emulator, path, strike):
     expected = {one["link"]: missed[one["to"]] * (one["link"] in victim["links"]) for one in status["links"]}
     assert {one["link"]: one["missed_samples"] for one in status["links"]} == expected
     assert all(expected[number] >= 1500 for number in victim["links"])
-    assert status["workers"][-1]["missed_samples"] == sum(expected.values())
+    assert status["workers"][0]["missed_samples"] == sum(expected.values())
     assert all(port["dropped_samples"] == 0 for port in status["ports"])
     return status, named_s
 

@@ -30,7 +30,7 @@ def test_a_dask_worker_is_killed_and_every_sample_is_accounted_for(serve, tmp_pa
         status, _ = survive(emulator, path, lambda worker: os.kill(parent_of(worker["pid"]), signal.SIGKILL))
         assert "unencrypted" not in emulator.log
         emulator.process.kill()
-        eventually(lambda: not any(map(is_running, [*pids, status["workers"][-1]["pid"]])))
+        eventually(lambda: not any(map(is_running, [*pids, status["workers"][0]["pid"]])))
 
 
 @pytest.mark.slow
@@ -106,4 +106,4 @@ def test_a_host_vanishes_from_a_cluster_of_three_that_uses_curve(hosts, tmp_path
         client.stop()
     assert "samples missed" in emulator.finish()
     assert "unencrypted" not in emulator.log
-    eventually(lambda: not any(map(is_running, [*places, status["workers"][-1]["pid"]])))  # the one that is cut off too
+    eventually(lambda: not any(map(is_running, [*places, status["workers"][0]["pid"]])))  # the one that is cut off too

@@ -77,7 +77,7 @@ def test_a_killed_worker_is_replaced_and_just_the_counted_samples_are_missing(se
         f"{status['metrics']['address']}metrics"
     ) as page:
         metrics = dict(line.rsplit(" ", 1) for line in page.read().decode().splitlines() if line[0] != "#")
-    assert metrics['fadeline_worker_restarts_total{worker="2"}'] == "1.0"
+    assert metrics['fadeline_worker_restarts_total{worker="1"}'] == "1.0"
     emulator.client.stop()
     totals = emulator.finish()
     for one in status["links"]:
