@@ -41,6 +41,8 @@ class Edit:
             if not steps or steps[0] in ("timeline", "defaults") or steps == ["nodes"]:
                 hint = "Write one such as links[0].model, links[*].condition or nodes.ue.position_m"
                 raise ScenarioError(f"{name}: {key!r} is not a key that can change. {hint}.")
+            if steps[0] in state.nodes and steps[0] not in ("nodes", "links", *Settings.known_keys()):
+                raise ScenarioError(f"{name}: {key!r} is not a key that can change. Write nodes.{key}.")
             by_kind[steps[0] if steps[0] in ("nodes", "links") else "common"].append(Setting(key, steps, value))
         around = Surroundings(state.common.settings._folder)
         with surrounded_by(around):

@@ -13,13 +13,16 @@ def has_one_plain_input(preset):
     return len(inputs) == 1 and inputs[0].socket == "pull" and bool(inputs[0].bind)
 
 
-def is_like_another(preset):
-    """These differ from `eva` or `cdl_a` only in their tables, and each start of an emulator takes a second or two."""
-    return preset.startswith(("tdl", "cdl", "etu")) and preset != "cdl_a"
+QUICK = ("uma", "leo", "mmwave", "cdl_a", "identity")  # each start of an emulator takes two seconds
 
 
 @pytest.mark.parametrize(
-    "preset", [one for one in preset_names() if has_one_plain_input(one) and not is_like_another(one)]
+    "preset",
+    [
+        pytest.param(one, marks=() if one in QUICK else pytest.mark.slow)
+        for one in preset_names()
+        if has_one_plain_input(one)
+    ],
 )
 def test_a_preset_streams_through_serve_as_through_its_channel(preset, serve):
     scenario, channel = load_scenario(preset), channel_of(preset)

@@ -270,3 +270,8 @@ def test_a_timeline_takes_unquoted_node_keys():
     assert not downlink(network, 0 * tone(100)).any()
     network.seek(round(2 * RATE))
     assert power_db(downlink(network, 0 * tone(100_000))) == pytest.approx(-7, abs=0.05)
+
+
+def test_a_node_named_without_its_table_gets_the_key_to_write():
+    with pytest.raises(ScenarioError, match=r"Write nodes\.ue\.position_m"):
+        network_of("uma").set({"ue.position_m": [1, 2, 3]})
