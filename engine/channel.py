@@ -34,7 +34,8 @@ class Channel:
     def __init__(self, scenario: Scenario, link: int = 0) -> None:
         keys = checked_link(scenario, link)
         self._sample_rate_hz = scenario.sample_rate_hz
-        self._model, self._filter = build_filter(scenario, keys, has_company(scenario, keys, scenario.links))
+        in_company = has_company(keys, scenario.links, scenario.nodes.__getitem__)
+        self._model, self._filter = build_filter(scenario, keys, in_company)
         self._bands = bands_of(scenario, keys)
         self._responses = Responses(self._model, self._filter, Filtering.of(scenario), self._bands)
         self._sample_index = 0

@@ -20,9 +20,15 @@ from fadeline.offline.errors import UsageError
 
 
 def test_a_workload_reports_its_error_beside_its_speed():
-    result = fadeline("bench", "eva", "stages", "wire", "plan", "--seconds", "0.01")
+    result = fadeline("bench", "eva", "--seconds", "0.01")
     assert result.returncode == 0, result.stderr
     assert float(re.search(r"^eva .* (-\d+\.\d) dB$", result.stdout, re.MULTILINE)[1]) <= -60
+
+
+@pytest.mark.slow
+def test_the_stages_the_wire_and_a_plan_are_measured():
+    result = fadeline("bench", "stages", "wire", "plan", "--seconds", "0.01")
+    assert result.returncode == 0, result.stderr
     for row in ("uma-4x4 +forward", "wire, steered", "bare echo", "plan, with its CSV"):
         assert re.search(rf"^{row} +\d", result.stdout, re.MULTILINE)
 

@@ -153,8 +153,8 @@ class Versioning:
             old, since_s = recipe, max(self._start, 0) / state.common.settings.sample_rate_hz
             numbers = (state.common.links_of[one.id.name] for one in nodes[:2])
             near = (state.links[at].link for at in _from_both_ends(*numbers))
-            scenario = state.scenario_of(bare, since_s)
-            recipe = ChannelRecipe(scenario, standing, motions, has_company(scenario, bare, near))
+            in_company = has_company(bare, near, lambda name: state.nodes[name].node)
+            recipe = ChannelRecipe(state.scenario_of(bare, since_s), standing, motions, in_company)
             if isinstance(old, ChannelRecipe) and old.standing == standing:
                 moved = (one for one, a, b in zip(nodes, old.motions, motions, strict=True) if a != b)
                 if all(one.feed and not one.feed.jumped for one in moved):  # the same channel, along a longer path

@@ -33,6 +33,7 @@ def test_the_demo_equalises_a_drive_and_ends_by_itself(tmp_path):
     assert "Real-time factor" in result.stdout
 
 
+@pytest.mark.slow
 def test_the_web_demo_hands_its_page_to_the_browser(tmp_path):
     browser = tmp_path / "browser"
     browser.write_text(f'#!/bin/sh\necho "$1" > "{tmp_path}/opened"\n')

@@ -41,8 +41,13 @@ def test_a_gnu_radio_flowgraph_sends_and_receives_through_raw_ports(serve, tmp_p
 @pytest.mark.parametrize(
     ("sink", "tagged", "key"),
     [
-        *((sink, tagged, "") for sink in ("push", "pub", "rep") for tagged in (False, True)),
+        ("push", False, ""),
+        ("rep", True, ""),
         ("pub", True, "iq"),
+        *(
+            pytest.param(sink, tagged, "", marks=pytest.mark.slow)
+            for sink, tagged in [("push", True), ("rep", False), ("pub", False), ("pub", True)]
+        ),
     ],
 )
 def test_every_socket_pair_carries_samples_and_tags_stay_on_them(serve, connect, tmp_path, sink, tagged, key):

@@ -248,6 +248,7 @@ def test_terminals_show_the_level_while_their_cell_transmits(serve, watch, tmp_p
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+@pytest.mark.slow
 def test_the_page_shows_a_network_and_asks_for_one_link_alone(serve, watch, tmp_path):
     from playwright.sync_api import expect
 

@@ -3,6 +3,7 @@ from channels import channel_of, noise
 from emulators import assert_same_signal, port_table, receive
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "source", "target"), [("ris", "gnb", "ue"), ("vlc_indoor", "luminaire", "receiver")]
 )
