@@ -9,7 +9,7 @@ import numpy as np
 from fadeline.engine.filtering.costs import cheapest_line
 from fadeline.engine.filtering.lanes import WIDTH
 from fadeline.engine.filtering.pulses import Pulses, tap_range
-from fadeline.engine.filtering.stretches import NEAR_TAPS, Stretch
+from fadeline.engine.filtering.stretches import LONG_LINE, NEAR_TAPS, Stretch
 from fadeline.engine.filtering.tracks import KNOTS, NODES, TERMS, Tracks, fit_tracks
 from fadeline.engine.numerics.arrays import Integers
 from fadeline.engine.numerics.steps import Steps
@@ -33,7 +33,6 @@ _SLOW_CYCLES_PER_SAMPLE = 2e-6  # for one sender, the lines that a slower shift 
 _SHARED_CYCLES_PER_SAMPLE = 2e-4  # links with an oscillator are filtered alone, which pays only for a faster shift
 # Shorter lines stay straight: in company as their nodes must lie on samples, and alone to keep 0.1.0's samples.
 _LEAST_UNUSUAL_LINE, _LEAST_UNUSUAL_LINE_ALONE = 64, 1280
-_LONG_LINE = 2**13  # beside its cells, its responses cost little
 
 
 class Budget(NamedTuple):
@@ -135,7 +134,7 @@ class Planner:
         longest_lines, longest = self._longest_lines(tracks, longest_span, length, least), int(longest_span * length)
         if is_shareable:
             lines = {terms: 2 ** int(math.log2(line)) for terms, line in longest_lines.items()}
-            terms = min(lines, key=lambda terms: (-min(lines[terms], _LONG_LINE), terms))
+            terms = min(lines, key=lambda terms: (-min(lines[terms], LONG_LINE), terms))
             line = lines[terms]
             grid, span = start - start % line, line * max(longest // line, 1)
         else:

@@ -15,6 +15,7 @@ from fadeline.engine.filtering.lanes import Tiles
 from fadeline.engine.numerics.arrays import Floats, Integers
 
 MOST_TERMS = 3
+LONG_LINE = 2**13  # beside its cells, its responses cost little
 NEAR_TAPS = 2048
 """Only links whose taps all come before this one are filtered together."""
 

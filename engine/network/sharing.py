@@ -8,7 +8,7 @@ import numpy as np
 from fadeline.engine.filtering.bank import Bank
 from fadeline.engine.filtering.history import History, contiguous
 from fadeline.engine.filtering.stream import Filter
-from fadeline.engine.filtering.stretches import NEAR_TAPS, Stretch
+from fadeline.engine.filtering.stretches import LONG_LINE, NEAR_TAPS, Stretch
 from fadeline.engine.network.link import RunningLink
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.timeline.state import NodeId
@@ -83,7 +83,7 @@ class Sharing:
         stretches = {slot: steady.filter.move_to(now) for slot, steady in due.items() if steady.filter}
         if any(self._latest.get(slot) is not stretch for slot, stretch in stretches.items()):
             self._latest |= stretches
-            self._usual_line = statistics.median_high([one.line for one in self._latest.values()])
+            self._usual_line = min(statistics.median_high([one.line for one in self._latest.values()]), LONG_LINE)
             self._usual_taps = statistics.median_low([one.first_tap + one.taps for one in self._latest.values()])
         leaving = []
         for slot, (own, gain, until) in due.items():

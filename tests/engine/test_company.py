@@ -140,14 +140,14 @@ JUMPS = [change(n, **{"nodes.ue0.position_m": [m, 0, 1.5]}) for n, m in [(1000, 
     [
         {"antennas": 4, "links": ONE_WAY, "timeline": THERE_AND_BACK},
         {"antennas": 8, "away_m": 9e4, "condition": "nlos", "gain": "none"},
-        {"timeline": JUMPS, "gain": "none", "model": "free_space"},
+        {"timeline": JUMPS, "gain": "none", "model": "free_space", "speeds": [8.3] * 3},
     ],
     ids=["a twin that changes", "too far to share", "far, near and far again"],
 )
 def test_nothing_that_links_share_shows_in_their_output(keys):
     sent = signals(scenario := cells(**keys), 30_000)
     expected = one_by_one(scenario, sent)
-    for name, y in through(Network(scenario), sent).items():
+    for name, y in through(Network(scenario), sent, range(0, 30_000, 2000)).items():
         assert_same_signal(y, expected[name])
 
 
@@ -163,6 +163,11 @@ def test_links_that_come_one_by_one_end_up_together(banks, monkeypatch):
     assert (banks[0][0], banks[-1][0]) == (4, 6)
     for name, y in one_by_one(scenario, sent).items():
         assert_same_signal(received[name][:, -200_000:], y[:, -200_000:])
+
+
+def test_moving_terminals_are_filtered_together_with_many_that_stand_still(banks):
+    Network(scenario := cells(speeds=[0, 0, 0, 8.3], both_ways=False)).process({"site0": noise(1, 1000)})
+    assert [count for count, _ in banks] == [len(scenario.links)]
 
 
 def test_a_receiver_whose_sums_pile_up_does_not_hold_back_the_transmitter_that_it_waits_for():
