@@ -55,7 +55,8 @@ def convolve(
 ) -> None:
     """Fill the outputs from sample `start` to `end`, and spoil a few after it. All blocks begin at sample `first`.
 
-    Their rows are the senders and the receivers in turn. `history` is the ring of the senders' earlier samples.
+    Their rows are the senders and the receivers in turn, up to the first block without any. `history` is the ring of
+    the senders' earlier samples.
     """
     terms_out = 1 if cells.ramps_input else cells.terms
     while start < end:
@@ -64,12 +65,16 @@ def convolve(
         follow_line(start - since, start, links, knots, cells, work)
         sender = 0
         for x in inputs:
+            if not len(x):
+                break
             for antenna in range(len(x)):
                 source, row, place = _window(x, antenna, history, sender, first, start, cells, work)
                 transform(source, row, place, sender, since, cells, work)
                 sender += 1
         fits, receiver = start - first + (count + WIDTH - 1) // WIDTH * WIDTH <= outputs[0].shape[1], 0
         for y in outputs:
+            if not len(y):
+                break
             for antenna in range(len(y)):
                 mix(receiver, start - since, terms_out, cells, work)
                 inverse_middle(work.transforms, terms_out, cells.fft_size, work.twiddles)
@@ -114,7 +119,8 @@ def transform(source: Samples, row: int, place: int, sender: int, since: int, ce
         if cells.ramps_input:
             ramp = node_weight(terms, node, cells.line, since - (cells.taps - 1))
             for at in range(0, size, WIDTH):
-                store_samples(work.samples, 2, at, _ramped(load_samples(source, row, place + at), ramp, counting(at)))
+                ramped = _ramped(load_samples(source, row, place + at), ramp, True, counting(at))
+                store_samples(work.samples, 2, at, ramped)
         window, line, start = (work.samples, 2, 0) if cells.ramps_input else (source, row, place)
         begin_forward(window, line, start, size, work.twiddles, work.transforms)
         finish_forward(work.transforms, size, work.twiddles, work.inputs, 0, (sender * terms + node) * LEAF, step)
@@ -122,18 +128,17 @@ def transform(source: Samples, row: int, place: int, sender: int, since: int, ce
 
 @inline_kernel
 def _is_silent(source: Samples, row: int, place: int, size: int) -> bool:
-    for start in range(place, place + size, LEAF):
-        sounds = 0
-        for at in range(np.uint64(start), np.uint64(start + LEAF)):
-            sounds += (source[row, at].real != 0) | (source[row, at].imag != 0)
-        if sounds:
-            return False
-    return True
+    if source[row, place] != 0:
+        return False
+    sounds = 0
+    for at in range(np.uint64(place), np.uint64(place + size)):
+        sounds += (source[row, at].real != 0) | (source[row, at].imag != 0)
+    return not sounds
 
 
 @inline_kernel
-def _ramped(samples: Lanes, ramp: Parabola, times: Lanes) -> Lanes:
-    slope = splat(ramp[1], 0.0) + times * ramp[2]
+def _ramped(samples: Lanes, ramp: Parabola, is_bent: bool, times: Lanes) -> Lanes:
+    slope = splat(ramp[1], 0.0) + times * ramp[2] if is_bent else splat(ramp[1], 0.0)
     return weighted(samples, splat(ramp[0], 0.0) + weighted(slope, times))
 
 
@@ -218,6 +223,7 @@ def _blend(
     phasor = splat(cosine, sine)
     second = node_weight(terms, min(1, terms - 1), cells.line, since)
     third = node_weight(terms, terms - 1, cells.line, since)
+    along = counting(-skipped)
     for column in range(0, size // 4, WIDTH):
         one = inverse_last(work.transforms, 0, column, size, work.twiddles)
         two = inverse_last(work.transforms, size, column, size, work.twiddles) if terms > 1 else one
@@ -225,11 +231,12 @@ def _blend(
         for quarter in range(4):
             at = column + quarter * (size // 4) - skipped
             if 0 <= at < count:
-                value = one[quarter]  # the weights add up to 1
+                value, times = one[quarter], along + splat(quarter * (size // 4), 0.0)  # the weights add up to 1
                 if terms > 1:
-                    value = value + _ramped(two[quarter] - one[quarter], second, counting(at))
+                    value = value + _ramped(two[quarter] - one[quarter], second, terms > 2, times)
                 if terms > 2:
-                    value = value + _ramped(three[quarter] - one[quarter], third, counting(at))
+                    value = value + _ramped(three[quarter] - one[quarter], third, True, times)
                 if shift.cycles_per_sample:
                     value = value * (load(shift.oscillator, 0, at) * phasor)
                 store_samples(target, row, place + at, value)
+        along = along + splat(WIDTH, 0.0)

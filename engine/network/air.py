@@ -15,8 +15,8 @@ from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.numerics.threads import share
 from fadeline.engine.timeline.state import NodeId
 
-_WORTH_THREADS = 2**19
-"""Samples times antenna pairs of a crossing. Below this, passing the GIL to and fro costs more than a core gives."""
+_WORTH_THREADS = 2**18
+"""Samples times antenna pairs of one link. Below this, passing the GIL back and forth costs more than a core gives."""
 
 _REST_SAMPLES = 2**15  # once there is nothing to do ahead, that is not asked again for so long
 _MERGE_SAMPLES = 2**22  # how often links that were added at different times are grouped anew
@@ -98,7 +98,7 @@ class Air:
                     ends[crossing] = end
         firsts = {crossing: crossing.position for crossing in ends}
         passed: dict[Crossing, list[Samples]] = {}
-        heavy = [one for one, end in ends.items() if (end - one.position) * one.pairs >= _WORTH_THREADS]
+        heavy = [one for one, end in ends.items() if (end - one.position) * one.lone_pairs >= _WORTH_THREADS]
         if len(heavy) > 1:
             jobs: list[Callable[[], None]] = [partial(_pass_into, passed, one, ends[one]) for one in heavy]
             share(jobs)

@@ -21,7 +21,7 @@ class Crossing:
             self._from.setdefault(link.source, []).append(link)
         self.queues = {node: waiting[node].copy() if node in waiting else SampleQueue() for node in self._from}
         self.targets = list(dict.fromkeys(link.target for link in links))
-        self.pairs = sum(math.prod(link.antennas) for link in links)
+        self.lone_pairs = math.prod(links[0].antennas) if len(links) == 1 else 0  # banks gain from workers, not threads
         self._sharing = Sharing(links) if len(links) > 1 else None
         self.sent, self._laggards = self._least_sent()
         """How far all its transmitters have sent, and how many have sent no more than that."""
