@@ -11,20 +11,21 @@ from fadeline.engine.filtering.fft import (
     Four,
     begin_forward,
     finish_forward,
-    inverse_last,
     inverse_middle,
-    is_halved,
+    inverse_stage,
     load_four,
     store_inverse_leaf,
 )
 from fadeline.engine.filtering.history import copy, recall
 from fadeline.engine.filtering.lanes import (
+    STRIP,
     WIDTH,
     Lanes,
     Tiles,
     counting,
-    load,
     load_samples,
+    load_strip,
+    narrowed,
     plus_product,
     splat,
     store,
@@ -118,8 +119,8 @@ def transform(source: Samples, row: int, place: int, sender: int, since: int, ce
     for node in range(terms):
         if cells.ramps_input:
             ramp = node_weight(terms, node, cells.line, since - (cells.taps - 1))
-            for at in range(0, size, WIDTH):
-                ramped = _ramped(load_samples(source, row, place + at), ramp, True, counting(at))
+            for at in range(0, size, STRIP):
+                ramped = _ramped(load_samples(source, row, place + at), ramp, True, narrowed(counting(at)))
                 store_samples(work.samples, 2, at, ramped)
         window, line, start = (work.samples, 2, 0) if cells.ramps_input else (source, row, place)
         begin_forward(window, line, start, size, work.twiddles, work.transforms)
@@ -138,41 +139,33 @@ def _is_silent(source: Samples, row: int, place: int, size: int) -> bool:
 
 @inline_kernel
 def _ramped(samples: Lanes, ramp: Parabola, is_bent: bool, times: Lanes) -> Lanes:
-    slope = splat(ramp[1], 0.0) + times * ramp[2] if is_bent else splat(ramp[1], 0.0)
-    return weighted(samples, splat(ramp[0], 0.0) + weighted(slope, times))
+    constant, slope = narrowed(splat(ramp[0], 0.0)), narrowed(splat(ramp[1], 0.0))
+    return weighted(samples, constant + weighted(slope + times * ramp[2] if is_bent else slope, times))
 
 
 @lean_kernel
 def mix(receiver: int, line_start: int, terms: int, cells: Cells, work: Workspace) -> None:
     """One receive antenna's spectrum for each term, and the first stages of their inverse transforms."""
-    if is_halved(cells.fft_size):  # decided out here, or the compiler works out the extra stage either way
-        _mix(receiver, line_start, terms, True, cells, work)
-    else:
-        _mix(receiver, line_start, terms, False, cells, work)
-
-
-@inline_kernel
-def _mix(receiver: int, line_start: int, terms: int, halved: bool, cells: Cells, work: Workspace) -> None:
     size, inputs = cells.fft_size, work.inputs.shape[1] // cells.fft_size
     for node in range(terms):
         row = output_row(receiver, node, line_start, cells)
         for at in range(0, size, LEAF):
             place = at * inputs
-            low, high = _filtered(row, place, work), _filtered(row, place + LEAF // 2, work)
+            total = _filtered(row, place, work)
             for other in range(place + LEAF, place + LEAF * inputs, LEAF):
-                low, high = _plus_filtered(low, row, other, work), _plus_filtered(high, row, other + LEAF // 2, work)
-            store_inverse_leaf(work.transforms, node * size + at, (low, high), halved, work.twiddles)
+                total = _plus_filtered(total, row, other, work)
+            store_inverse_leaf(work.transforms, node * size + at, total, work.twiddles)
 
 
 @inline_kernel
 def _filtered(row: int, place: int, work: Workspace) -> Four:
-    (a, b, c, d), (e, f, g, h) = load_four(work.inputs, 0, place, WIDTH), load_four(work.responses, row, place, WIDTH)
+    (a, b, c, d), (e, f, g, h) = load_four(work.inputs, 0, place), load_four(work.responses, row, place)
     return a * e, b * f, c * g, d * h
 
 
 @inline_kernel
 def _plus_filtered(total: Four, row: int, place: int, work: Workspace) -> Four:
-    (a, b, c, d), (e, f, g, h) = load_four(work.inputs, 0, place, WIDTH), load_four(work.responses, row, place, WIDTH)
+    (a, b, c, d), (e, f, g, h) = load_four(work.inputs, 0, place), load_four(work.responses, row, place)
     return (
         plus_product(total[0], a, e),
         plus_product(total[1], b, f),
@@ -220,23 +213,23 @@ def _blend(
     size, skipped = cells.fft_size, cells.taps - 1
     since = (start - cells.grid) % cells.line
     cosine, sine = turn(shift.cycles_per_sample * (2 * start - shift.twice_zero) / 2)
-    phasor = splat(cosine, sine)
+    phasor = narrowed(splat(cosine, sine))
     second = node_weight(terms, min(1, terms - 1), cells.line, since)
     third = node_weight(terms, terms - 1, cells.line, since)
-    along = counting(-skipped)
-    for column in range(0, size // 4, WIDTH):
-        one = inverse_last(work.transforms, 0, column, size, work.twiddles)
-        two = inverse_last(work.transforms, size, column, size, work.twiddles) if terms > 1 else one
-        three = inverse_last(work.transforms, 2 * size, column, size, work.twiddles) if terms > 2 else one
+    along, length = counting(-skipped), size // 4
+    for column in range(0, length, STRIP):
+        one = inverse_stage(work.transforms, 0, column, length, work.twiddles)
+        two = inverse_stage(work.transforms, size, column, length, work.twiddles) if terms > 1 else one
+        three = inverse_stage(work.transforms, 2 * size, column, length, work.twiddles) if terms > 2 else one
         for quarter in range(4):
-            at = column + quarter * (size // 4) - skipped
+            at = column + quarter * length - skipped
             if 0 <= at < count:
-                value, times = one[quarter], along + splat(quarter * (size // 4), 0.0)  # the weights add up to 1
+                value, times = one[quarter], narrowed(along + splat(quarter * length, 0.0))  # the weights add up to 1
                 if terms > 1:
                     value = value + _ramped(two[quarter] - one[quarter], second, terms > 2, times)
                 if terms > 2:
                     value = value + _ramped(three[quarter] - one[quarter], third, True, times)
                 if shift.cycles_per_sample:
-                    value = value * (load(shift.oscillator, 0, at) * phasor)
+                    value = value * (load_strip(shift.oscillator, 0, at, 0) * phasor)
                 store_samples(target, row, place + at, value)
-        along = along + splat(WIDTH, 0.0)
+        along = along + splat(STRIP, 0.0)

@@ -2,7 +2,7 @@
 
 `begin_forward` and `finish_forward` leave the spectrum in a scrambled order, which the inverse takes as it is: a
 product of spectra does not care, so nothing is spent on reordering. The inverse is `store_inverse_leaf` on each leaf,
-then `inverse_middle`, then `inverse_last` on each column. Sizes are powers of two from `SMALLEST`. Neither direction is
+then `inverse_middle`, then a last `inverse_stage` on each column. Sizes are powers of two from `SMALLEST`. Neither direction is
 scaled.
 """
 
@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from fadeline.engine.filtering.lanes import (
+    STRIP,
     WIDTH,
     Lanes,
     Tiles,
@@ -18,9 +19,11 @@ from fadeline.engine.filtering.lanes import (
     conjugate,
     load,
     load_samples,
+    load_strip,
     mirrored,
     plus_product,
     store,
+    store_strip,
     times_j,
     transpose_quarters,
     transpose_within_quarters,
@@ -28,12 +31,11 @@ from fadeline.engine.filtering.lanes import (
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.numerics.jit import inline_kernel, lean_kernel
 
-LEAF = 8 * WIDTH  # the last stages work on this many points without leaving the registers
-SMALLEST = 2 * LEAF
+LEAF = 4 * WIDTH  # the last three stages work on this many points without leaving the registers
+SMALLEST = 4 * LEAF
 
 Three = tuple[Lanes, Lanes, Lanes]
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
-Leaf = tuple[Four, Four]
 
 
 # Where a table holds the twiddles of a leaf's two stages forwards, of its two backwards, and of the other stages.
@@ -82,117 +84,131 @@ def _twiddles(table: Tiles, at: int) -> Three:
 
 
 @inline_kernel
-def _stage(four: Four, twiddles: Three) -> Four:
-    a, b, c, d = _butterfly(four)
-    return a, b * twiddles[0], c * twiddles[1], d * twiddles[2]
+def load_four(data: Tiles, row: int, at: int) -> Four:
+    """A leaf."""
+    a, b = load(data, row, at), load(data, row, at + WIDTH)
+    return a, b, load(data, row, at + 2 * WIDTH), load(data, row, at + 3 * WIDTH)
 
 
 @inline_kernel
-def _inverse_stage(four: Four, twiddles: Three) -> Four:
-    undone = conjugate(twiddles[0]), conjugate(twiddles[1]), conjugate(twiddles[2])
-    return _backwards(_twiddled_butterfly(four, undone))
-
-
-@inline_kernel
-def load_four(data: Tiles, row: int, at: int, stride: int) -> Four:
-    a, b = load(data, row, at), load(data, row, at + stride)
-    return a, b, load(data, row, at + 2 * stride), load(data, row, at + 3 * stride)
-
-
-@inline_kernel
-def _store_four(data: Tiles, row: int, at: int, stride: int, four: Four) -> None:
+def _store_four(data: Tiles, row: int, at: int, four: Four) -> None:
     store(data, row, at, four[0])
-    store(data, row, at + stride, four[1])
-    store(data, row, at + 2 * stride, four[2])
-    store(data, row, at + 3 * stride, four[3])
+    store(data, row, at + WIDTH, four[1])
+    store(data, row, at + 2 * WIDTH, four[2])
+    store(data, row, at + 3 * WIDTH, four[3])
 
 
 @inline_kernel
-def is_halved(size: int) -> bool:
-    """Whether each leaf has a radix-2 stage too, since the size is no power of four."""
+def _load_strips(data: Tiles, start: int, column: int, quarter: int) -> Four:
+    a, b = load_strip(data, 0, column, start), load_strip(data, 0, column, start + quarter)
+    return a, b, load_strip(data, 0, column, start + 2 * quarter), load_strip(data, 0, column, start + 3 * quarter)
+
+
+@inline_kernel
+def _store_stage(data: Tiles, start: int, column: int, quarter: int, four: Four, table: Tiles) -> None:
+    a, b, c, d = _butterfly(four)
+    store_strip(data, 0, column, start, a)
+    store_strip(data, 0, column, start + quarter, b * load_strip(table, 0, column, _STAGES + quarter))
+    store_strip(data, 0, column, start + 2 * quarter, c * load_strip(table, 1, column, _STAGES + quarter))
+    store_strip(data, 0, column, start + 3 * quarter, d * load_strip(table, 2, column, _STAGES + quarter))
+
+
+@inline_kernel
+def inverse_stage(data: Tiles, start: int, column: int, quarter: int, table: Tiles) -> Four:
+    """A strip at `column` of each quarter of the transform that lies at `start`."""
+    at = _STAGES + quarter
+    one, two, three = (
+        load_strip(table, 0, column, at),
+        load_strip(table, 1, column, at),
+        load_strip(table, 2, column, at),
+    )
+    undone = conjugate(one), conjugate(two), conjugate(three)
+    return _backwards(_twiddled_butterfly(_load_strips(data, start, column, quarter), undone))
+
+
+@inline_kernel
+def _is_halved(size: int) -> bool:
+    """Whether each two leaves have a radix-2 stage too, since the size is no power of four."""
     return size & 0x5555555555555555 == 0
 
 
 @inline_kernel
-def _halve(leaf: Leaf, table: Tiles) -> Leaf:
-    (a, b, c, d), (e, f, g, h) = leaf
-    one, two = load(table, 0, _STAGES + LEAF // 4), load(table, 0, _STAGES + LEAF // 4 + WIDTH)
-    return (a + e, b + f, c + g, d + h), ((a - e) * one, (b - f) * two, times_j(g - c) * one, times_j(h - d) * two)
+def _halve(data: Tiles, length: int, table: Tiles) -> None:
+    half = LEAF // 2
+    for start in range(0, length, 2 * LEAF):
+        for column in range(0, half, STRIP):
+            (a, b, c, d), twiddle = (
+                _load_strips(data, start, column, half),
+                load_strip(table, 0, column, _STAGES + half),
+            )
+            _store_strips(data, start, column, half, (a + c, b + d, (a - c) * twiddle, times_j(d - b) * twiddle))
 
 
 @inline_kernel
-def _unhalve(leaf: Leaf, table: Tiles) -> Leaf:
-    (a, b, c, d), (e, f, g, h) = leaf
-    one, two = conjugate(load(table, 0, _STAGES + LEAF // 4)), conjugate(load(table, 0, _STAGES + LEAF // 4 + WIDTH))
-    e, f = plus_product(a, e, one), plus_product(b, f, two)
-    g, h = plus_product(c, times_j(g), one), plus_product(d, times_j(h), two)
-    return (e, f, g, h), (mirrored(e, a), mirrored(f, b), mirrored(g, c), mirrored(h, d))
+def _unhalve(data: Tiles, length: int, table: Tiles) -> None:
+    half = LEAF // 2
+    for start in range(0, length, 2 * LEAF):
+        for column in range(0, half, STRIP):
+            a, b, c, d = _load_strips(data, start, column, half)
+            undone = conjugate(load_strip(table, 0, column, _STAGES + half))
+            c, d = plus_product(a, c, undone), plus_product(b, times_j(d), undone)
+            _store_strips(data, start, column, half, (c, d, mirrored(c, a), mirrored(d, b)))
+
+
+@inline_kernel
+def _store_strips(data: Tiles, start: int, column: int, quarter: int, four: Four) -> None:
+    store_strip(data, 0, column, start, four[0])
+    store_strip(data, 0, column, start + quarter, four[1])
+    store_strip(data, 0, column, start + 2 * quarter, four[2])
+    store_strip(data, 0, column, start + 3 * quarter, four[3])
 
 
 @lean_kernel
 def begin_forward(samples: Samples, row: int, start: int, size: int, table: Tiles, scratch: Tiles) -> None:
     """The first radix-4 stage of a decimation in frequency, from the samples at `start` on."""
     quarter = size // 4
-    for at in range(0, quarter, WIDTH):
-        low, high = start + at, start + at + 2 * quarter
+    for column in range(0, quarter, STRIP):
+        low, high = start + column, start + column + 2 * quarter
         a, b = load_samples(samples, row, low), load_samples(samples, row, low + quarter)
         c, d = load_samples(samples, row, high), load_samples(samples, row, high + quarter)
-        _store_four(scratch, 0, at, quarter, _stage((a, b, c, d), _twiddles(table, _STAGES + quarter + at)))
+        _store_stage(scratch, 0, column, quarter, (a, b, c, d), table)
 
 
 @lean_kernel
 def finish_forward(scratch: Tiles, size: int, table: Tiles, spectra: Tiles, row: int, place: int, step: int) -> None:
     """The other stages. The leaves go into a row of `spectra`, `step` apart from `place` on."""
     quarter = size // 16
-    while quarter >= LEAF // 2:
+    while quarter >= LEAF:
         for start in range(0, size, 4 * quarter):
-            for at in range(start, start + quarter, WIDTH):
-                twiddles = _twiddles(table, _STAGES + quarter + at - start)
-                _store_four(scratch, 0, at, quarter, _stage(load_four(scratch, 0, at, quarter), twiddles))
+            for column in range(0, quarter, STRIP):
+                _store_stage(scratch, start, column, quarter, _load_strips(scratch, start, column, quarter), table)
         quarter //= 4
+    if _is_halved(size):
+        _halve(scratch, size, table)
     for at in range(0, size, LEAF):
-        low, high = load_four(scratch, 0, at, WIDTH), load_four(scratch, 0, at + LEAF // 2, WIDTH)
-        if is_halved(size):
-            low, high = _halve((low, high), table)
-        # The halves take turns, so that each fills the other's waits.
-        first, second = _twiddles(table, _FORWARD), _twiddles(table, _FORWARD + WIDTH)
-        low, high = _butterfly(low), _butterfly(high)
-        low, high = transpose_quarters(low), transpose_quarters(high)
-        low, high = _twiddled_butterfly(low, first), _twiddled_butterfly(high, first)
-        low, high = transpose_within_quarters(low), transpose_within_quarters(high)
-        _store_four(spectra, row, place, WIDTH, _twiddled_butterfly(low, second))
-        _store_four(spectra, row, place + LEAF // 2, WIDTH, _twiddled_butterfly(high, second))
+        leaf = transpose_quarters(_butterfly(load_four(scratch, 0, at)))
+        leaf = transpose_within_quarters(_twiddled_butterfly(leaf, _twiddles(table, _FORWARD)))
+        _store_four(spectra, row, place, _twiddled_butterfly(leaf, _twiddles(table, _FORWARD + WIDTH)))
         place += step
 
 
 @inline_kernel
-def store_inverse_leaf(data: Tiles, at: int, leaf: Leaf, halved: bool, table: Tiles) -> None:
+def store_inverse_leaf(data: Tiles, at: int, leaf: Four, table: Tiles) -> None:
     """Begin the inverse on one leaf of a spectrum, while whoever made it still has it in the registers."""
-    first, second = _twiddles(table, _BACKWARD), _twiddles(table, _BACKWARD + WIDTH)
-    low, high = _backwards(_butterfly(leaf[0])), _backwards(_butterfly(leaf[1]))
-    low, high = transpose_within_quarters(low), transpose_within_quarters(high)
-    low, high = _backwards(_twiddled_butterfly(low, first)), _backwards(_twiddled_butterfly(high, first))
-    low, high = transpose_quarters(low), transpose_quarters(high)
-    low, high = _backwards(_twiddled_butterfly(low, second)), _backwards(_twiddled_butterfly(high, second))
-    if halved:
-        low, high = _unhalve((low, high), table)
-    _store_four(data, 0, at, WIDTH, low)
-    _store_four(data, 0, at + LEAF // 2, WIDTH, high)
+    leaf = transpose_within_quarters(_backwards(_butterfly(leaf)))
+    leaf = transpose_quarters(_backwards(_twiddled_butterfly(leaf, _twiddles(table, _BACKWARD))))
+    _store_four(data, 0, at, _backwards(_twiddled_butterfly(leaf, _twiddles(table, _BACKWARD + WIDTH))))
 
 
 @lean_kernel
 def inverse_middle(data: Tiles, count: int, size: int, table: Tiles) -> None:
     """All further stages but the last, for `count` transforms that lie end to end."""
-    quarter = LEAF if is_halved(size) else LEAF // 2
+    quarter = LEAF
+    if _is_halved(size):
+        _unhalve(data, count * size, table)
+        quarter = 2 * LEAF
     while 16 * quarter <= size:
         for start in range(0, count * size, 4 * quarter):
-            for at in range(start, start + quarter, WIDTH):
-                twiddles = _twiddles(table, _STAGES + quarter + at - start)
-                _store_four(data, 0, at, quarter, _inverse_stage(load_four(data, 0, at, quarter), twiddles))
+            for column in range(0, quarter, STRIP):
+                _store_strips(data, start, column, quarter, inverse_stage(data, start, column, quarter, table))
         quarter *= 4
-
-
-@inline_kernel
-def inverse_last(data: Tiles, start: int, column: int, size: int, table: Tiles) -> Four:
-    """The samples at `column` of each quarter of the transform that lies at `start`."""
-    return _inverse_stage(load_four(data, 0, start + column, size // 4), _twiddles(table, _STAGES + size // 4 + column))

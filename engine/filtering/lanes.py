@@ -3,6 +3,9 @@
 LLVM lowers the 16-lane vectors to whatever the processor has: AVX-512, AVX2 or NEON. Inside a kernel, lanes add,
 subtract and multiply with each other, and multiply with a real number. They live in *tiles*: (row, n) arrays in
 which every 16 numbers are stored as their real parts and then their imaginary parts. Nothing here checks bounds.
+
+A *strip* is as many of those lanes as one register holds, and has the same arithmetic. Without AVX-512, a butterfly of
+whole tiles would not fit the registers, and would take nearly three times as long.
 """
 
 import operator
@@ -11,19 +14,24 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import config, types
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, overload, register_model
 
 from fadeline.engine.numerics.arrays import Samples
 
+
+def _has_avx512() -> bool:
+    """Of the processor that numba compiles for, which NUMBA_CPU_FEATURES can override."""
+    return "+avx512f" in (codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES)
+
+
 WIDTH = 16
+STRIP = WIDTH if _has_avx512() else WIDTH // 2
 Lanes = Any  # exists only inside kernels
 Tiles = Samples  # only the size of the items is that of complex64
 
 _CACHE_LINE_BYTES = 64
-_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
-_PAIR = ir.ArrayType(_VECTOR, 2)
 _FUSE = ("contract", "reassoc", "nsz")
 
 
@@ -50,17 +58,19 @@ def from_tiles(source: Tiles, length: int) -> Samples:
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, width: int) -> None:
+        super().__init__(name=f"Lanes{width}")
+        self.width = width
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, front_end_type: Any) -> None:
-        super().__init__(manager, front_end_type, _PAIR)
+        super().__init__(manager, front_end_type, ir.ArrayType(ir.VectorType(ir.FloatType(), front_end_type.width), 2))
 
 
-_LANES = _LanesType()
+_LANES, _STRIP = _LanesType(WIDTH), _LanesType(STRIP)
+_ALIKE = None  # as the result of an operation: the kind of its first argument
 _FOUR = types.UniTuple(_LANES, 4)
 
 
@@ -69,6 +79,9 @@ class _Emitter:
 
     def __init__(self, context: Any, builder: Any, signature: Any) -> None:
         self.context, self.builder, self.signature = context, builder, signature
+        kinds = (signature.return_type, *signature.args)
+        self.width = next((kind.width for kind in kinds if isinstance(kind, _LanesType)), WIDTH)
+        self.vector = ir.VectorType(ir.FloatType(), self.width)
 
     def split(self, lanes: Any) -> tuple[Any, Any]:
         return self.builder.extract_value(lanes, 0), self.builder.extract_value(lanes, 1)
@@ -86,28 +99,34 @@ class _Emitter:
         return self.builder.fmul(a, b, flags=_FUSE)
 
     def fused(self, a: Any, b: Any, c: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.fmuladd.v{WIDTH}f32")
+        kind = ir.FunctionType(self.vector, [self.vector] * 3)
+        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.fmuladd.v{self.width}f32")
         return self.builder.call(function, [a, b, c])
 
     def shuffle(self, a: Any, b: Any, order: Sequence[int]) -> Any:
-        return self.builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), list(order)))
+        return self.builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), list(order)))
 
     def spread(self, value: Any, argument: int) -> Any:
         single = self.context.cast(self.builder, value, self.signature.args[argument], types.float32)
-        vector = self.builder.insert_element(ir.Constant(_VECTOR, None), single, ir.IntType(32)(0))
-        return self.shuffle(vector, vector, [0] * WIDTH)
+        vector = self.builder.insert_element(ir.Constant(self.vector, None), single, ir.IntType(32)(0))
+        return self.shuffle(vector, vector, [0] * self.width)
 
     def address(self, array: Any, *index: Any) -> Any:
         kind = self.signature.args[0]
         view = self.context.make_array(kind)(self.context, self.builder, array)
         indices = [ir.IntType(64)(part) if isinstance(part, int) else part for part in index]
         pointer = cgutils.get_item_pointer(self.context, self.builder, kind, view, indices)
-        return self.builder.bitcast(pointer, _VECTOR.as_pointer())
+        return self.builder.bitcast(pointer, self.vector.as_pointer())
 
     def addresses(self, array: Any, row: Any, start: Any) -> list[Any]:
         first = self.address(array, row, start)
         return [first, self.builder.gep(first, [ir.IntType(64)(1)])]
+
+    def strip_addresses(self, array: Any, row: Any, start: Any, offset: Any) -> list[Any]:
+        builder, integer = self.builder, ir.IntType(64)
+        tile = self.address(array, row, builder.add(builder.and_(start, integer(-WIDTH)), offset))
+        first = builder.gep(tile, [builder.udiv(builder.and_(start, integer(WIDTH - 1)), integer(STRIP))])
+        return [first, builder.gep(first, [integer(WIDTH // STRIP)])]
 
     def read(self, addresses: list[Any]) -> list[Any]:
         return [self.builder.load(address, align=4) for address in addresses]
@@ -138,11 +157,15 @@ def _operation(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]
             emitted = emit(_Emitter(context, builder, signature), *values)
             return context.get_dummy_value() if emitted is None else emitted
 
+        def typed(*kinds: Any) -> tuple[Any, Any]:
+            return (kinds[0] if result is _ALIKE else result)(*kinds), generate
+
         typers: dict[int, Callable[..., Any]] = {
-            1: lambda _, a: (result(a), generate),
-            2: lambda _, a, b: (result(a, b), generate),
-            3: lambda _, a, b, c: (result(a, b, c), generate),
-            4: lambda _, a, b, c, d: (result(a, b, c, d), generate),
+            1: lambda _, a: typed(a),
+            2: lambda _, a, b: typed(a, b),
+            3: lambda _, a, b, c: typed(a, b, c),
+            4: lambda _, a, b, c, d: typed(a, b, c, d),
+            5: lambda _, a, b, c, d, e: typed(a, b, c, d, e),
         }
         typer = typers[emit.__code__.co_argcount - 1]
         typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
@@ -162,17 +185,35 @@ def store(e: _Emitter, target: Any, row: Any, start: Any, lanes: Any) -> None:
     e.write(e.addresses(target, row, start), e.split(lanes))
 
 
-@_operation(_LANES)
+@_operation(_STRIP)
+def load_strip(e: _Emitter, source: Any, row: Any, start: Any, offset: Any) -> Any:
+    """A strip from tiles, at a multiple of its width plus an offset of whole tiles."""
+    return e.join(*e.read(e.strip_addresses(source, row, start, offset)))
+
+
+@_operation(types.void)
+def store_strip(e: _Emitter, target: Any, row: Any, start: Any, offset: Any, strip: Any) -> None:
+    e.write(e.strip_addresses(target, row, start, offset), e.split(strip))
+
+
+@_operation(_STRIP)
 def load_samples(e: _Emitter, source: Any, row: Any, start: Any) -> Any:
-    """Lanes from a complex64 (row, n) array."""
+    """A strip from a complex64 (row, n) array."""
     low, high = e.read(e.addresses(source, row, start))
-    return e.join(*(e.shuffle(low, high, range(part, 2 * WIDTH, 2)) for part in (0, 1)))
+    return e.join(*(e.shuffle(low, high, range(part, 2 * STRIP, 2)) for part in (0, 1)))
 
 
 @_operation(types.void)
 def store_samples(e: _Emitter, target: Any, row: Any, start: Any, lanes: Any) -> None:
-    orders = ([half + lane // 2 + lane % 2 * WIDTH for lane in range(WIDTH)] for half in (0, WIDTH // 2))
+    """Of a strip, or of all lanes."""
+    orders = ([half + lane // 2 + lane % 2 * e.width for lane in range(e.width)] for half in (0, e.width // 2))
     e.write(e.addresses(target, row, start), [e.shuffle(*e.split(lanes), order) for order in orders])
+
+
+@_operation(_STRIP)
+def narrowed(e: _Emitter, lanes: Any) -> Any:
+    """The first strip."""
+    return e.join(*(e.shuffle(part, part, range(STRIP)) for part in e.split(lanes)))
 
 
 @_operation(_LANES)
@@ -184,11 +225,11 @@ def splat(e: _Emitter, real: Any, imaginary: Any) -> Any:
 @_operation(_LANES)
 def counting(e: _Emitter, first: Any) -> Any:
     """The real numbers first, first + 1, and so on."""
-    steps = ir.Constant(_VECTOR, [float(lane) for lane in range(WIDTH)])
-    return e.join(e.add(e.spread(first, 0), steps), ir.Constant(_VECTOR, None))
+    steps = ir.Constant(e.vector, [float(lane) for lane in range(WIDTH)])
+    return e.join(e.add(e.spread(first, 0), steps), ir.Constant(e.vector, None))
 
 
-@_operation(_LANES)
+@_operation(_ALIKE)
 def weighted(e: _Emitter, lanes: Any, weights: Any) -> Any:
     """`lanes` times the real parts of `weights`."""
     return e.join(*(e.multiply(part, e.split(weights)[0]) for part in e.split(lanes)))
@@ -202,13 +243,13 @@ def interpolated(e: _Emitter, table: Any, start: Any, fraction: Any, factor: Any
     return e.join(*(e.multiply(part, weight) for part in e.split(factor)))
 
 
-@_operation(_LANES)
+@_operation(_ALIKE)
 def conjugate(e: _Emitter, lanes: Any) -> Any:
     real, imaginary = e.split(lanes)
     return e.join(real, e.builder.fneg(imaginary))
 
 
-@_operation(_LANES)
+@_operation(_ALIKE)
 def times_j(e: _Emitter, lanes: Any) -> Any:
     real, imaginary = e.split(lanes)
     return e.join(e.builder.fneg(imaginary), real)
@@ -226,41 +267,41 @@ def transpose_within_quarters(e: _Emitter, four: Any) -> Any:
     return e.transpose(four, 1)
 
 
-@_operation(_LANES)
+@_operation(_ALIKE)
 def _add(e: _Emitter, a: Any, b: Any) -> Any:
     return e.join(*map(e.add, e.split(a), e.split(b)))
 
 
-@_operation(_LANES)
+@_operation(_ALIKE)
 def _subtract(e: _Emitter, a: Any, b: Any) -> Any:
     return e.join(*map(e.subtract, e.split(a), e.split(b)))
 
 
-@_operation(_LANES)
+@_operation(_ALIKE)
 def _multiply(e: _Emitter, a: Any, b: Any) -> Any:
-    if e.signature.args[1] != _LANES:
+    if not isinstance(e.signature.args[1], _LanesType):
         return e.join(*(e.multiply(part, e.spread(b, 1)) for part in e.split(a)))
     (p, q), (r, s) = e.split(a), e.split(b)
     return e.join(e.subtract(e.multiply(p, r), e.multiply(q, s)), e.add(e.multiply(p, s), e.multiply(q, r)))
 
 
-@_operation(_LANES)
+@_operation(_ALIKE)
 def plus_product(e: _Emitter, a: Any, b: Any, c: Any) -> Any:
     """a + b c, in four fused instructions."""
     (x, y), (p, q), (r, s) = e.split(a), e.split(b), e.split(c)
     return e.join(e.fused(e.builder.fneg(q), s, e.fused(p, r, x)), e.fused(q, r, e.fused(p, s, y)))
 
 
-@_operation(_LANES)
+@_operation(_ALIKE)
 def mirrored(e: _Emitter, lanes: Any, centre: Any) -> Any:
     """2 centre - lanes, in two."""
-    two = ir.Constant(_VECTOR, [2.0] * WIDTH)
+    two = ir.Constant(e.vector, [2.0] * e.width)
     return e.join(*(e.fused(two, c, e.builder.fneg(x)) for x, c in zip(e.split(lanes), e.split(centre), strict=True)))
 
 
 def _bind(symbol: Callable[..., Any], operation: Callable[..., Any]) -> None:
     overload(symbol, jit_options={"forceinline": True})(
-        lambda a, b: (lambda a, b: operation(a, b)) if a == _LANES else None
+        lambda a, b: (lambda a, b: operation(a, b)) if isinstance(a, _LanesType) else None
     )
 
 

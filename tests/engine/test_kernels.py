@@ -8,7 +8,7 @@ from scipy import stats
 
 from fadeline.benchmarks.accuracy import error_db
 from fadeline.engine.filtering import fft
-from fadeline.engine.filtering.lanes import as_tiles, from_tiles, store, tiles
+from fadeline.engine.filtering.lanes import STRIP, as_tiles, from_tiles, store_strip, tiles
 from fadeline.engine.filtering.pulses import add_pulses, design_pulses, tap_range
 from fadeline.engine.filtering.tracks import NODES, evaluate, fit_tracks, track_of
 from fadeline.engine.models.geometric.legs import sight
@@ -22,12 +22,11 @@ from fadeline.engine.numerics.phasors import phasors
 @numba.njit
 def inverse(data, size, table):
     for at in range(0, size, fft.LEAF):
-        leaf = fft.load_four(data, 0, at, 16), fft.load_four(data, 0, at + 64, 16)
-        fft.store_inverse_leaf(data, at, leaf, fft.is_halved(size), table)
+        fft.store_inverse_leaf(data, at, fft.load_four(data, 0, at), table)
     fft.inverse_middle(data, 1, size, table)
-    for column in range(0, size // 4, 16):
-        for quarter, lanes in enumerate(fft.inverse_last(data, 0, column, size, table)):
-            store(data, 0, column + quarter * (size // 4), lanes)
+    for column in range(0, size // 4, STRIP):
+        for quarter, strip in enumerate(fft.inverse_stage(data, 0, column, size // 4, table)):
+            store_strip(data, 0, column, quarter * (size // 4), strip)
 
 
 @pytest.mark.parametrize("size", [256, 512, 1024, 2048, 4096, 32768])
