@@ -2,8 +2,8 @@
 
 `begin_forward` and `finish_forward` leave the spectrum in a scrambled order, which the inverse takes as it is: a
 product of spectra does not care, so nothing is spent on reordering. The inverse is `store_inverse_leaf` on each leaf,
-then `inverse_middle`, then a last `inverse_stage` on each column. Sizes are powers of two from `SMALLEST`. Neither direction is
-scaled.
+then `inverse_middle`, then a last `inverse_stage` on each column. Sizes are powers of two from `SMALLEST`. Neither
+direction is scaled.
 """
 
 from functools import cache

@@ -26,7 +26,7 @@ from fadeline.engine.rays.bundles import Model, carries_intensity
 from fadeline.engine.rays.snapshot import Rays
 from fadeline.engine.scenario.schema import Settings
 
-_BLOCKS_AHEAD = 128  # planning starts this early: a stretch takes ten to a hundred steps, and again if it is halved
+_BLOCKS_AHEAD = 160  # planning starts this early: a stretch takes ten to a hundred steps, and again if it is halved
 _STEPS_IN_HAND = 16  # where stretches are short, blocks take more steps each, to have done this many in time
 _MOST_STEPS_IN_A_BLOCK = 4
 _FIRST_GUESS_OF_A_BLOCK_S = 1e-4

@@ -53,6 +53,7 @@ def cascade(feed: Feed, far: Items[Hop], coefficients: Complexes, surface_m: Flo
         for incoming in feed.rays if outgoing.is_direct else feed.clusters:
             if len(incoming.cluster_id) and len(outgoing.cluster_id):
                 bundles.append(_pairs(incoming, outgoing, coefficients, surface_m))
+                yield
         del hop, outgoing  # the next takes their memory: fresh pages would cost more than all the arithmetic
     yield
     return [_side_by_side(bundles)] if bundles else []
