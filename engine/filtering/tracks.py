@@ -141,9 +141,9 @@ def _fit(values: Floats, coefficients: Floats) -> None:
 @lean_kernel
 def _last_that_counts(delay: Floats, power: Floats, negligible: float) -> float:
     """A delay after which the rays have a negligible power in all. Faint late echoes would cost many taps."""
-    if not len(delay):
-        return 0.0
-    early, late = delay.min(), delay.max()
+    early, late = np.inf, -np.inf
+    for one in delay:  # an array's own `min` allocates
+        early, late = min(early, one), max(late, one)
     for _ in range(6):
         middle, total = (early + late) / 2, 0.0
         for ray in range(len(delay)):

@@ -123,6 +123,7 @@ def test_the_terminal_shows_names_as_text_and_counts_samples(serve, scenario, wa
     assert rb"<script>\x1b[31m" in shown
 
 
+@pytest.mark.slow
 def test_metrics_count_samples_and_follow_a_restart(serve, scenario, watch):
     control = unused_address()
     address = page_of(watch, control)

@@ -12,6 +12,7 @@ COMPENSATED = "server.compensate_latency=true"
 # A clock without an offset only delays: by its range, and by the 16 samples of its filter.
 CLOCK = "nodes.ue.clock={offset_ppm=0, range_samples=100}"
 ROUND_TRIP = 2 * 116
+ORDERS = list(permutations(["gnb", "ue", "emulator"]))
 
 
 def round_trip(gnb, ue, gnb_mark=1, ue_mark=2):
@@ -59,7 +60,10 @@ def test_without_compensation_the_latency_is_in_the_round_trip_and_both_commands
     assert fadeline("check", "--quick", "srsran_4g", *keys).stderr == ""
 
 
-@pytest.mark.parametrize("order", list(permutations(["gnb", "ue", "emulator"])))
+@pytest.mark.parametrize(
+    "order",
+    [pytest.param(one, marks=pytest.mark.slow if one[0] == "ue" or one[1] == "emulator" else ()) for one in ORDERS],
+)
 def test_radios_without_a_lead_at_their_start_run_in_every_start_order(testbed, order):
     bed, started = testbed("gnb", "ue"), {}
     for name in order:

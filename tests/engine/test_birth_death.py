@@ -39,6 +39,7 @@ def survival(overrides, lags_s, seeds=220):
     ],
     ids=["receiver", "both ends", "scatterers", "in the air"],
 )
+@pytest.mark.slow
 def test_survival_is_exponential_in_time(overrides, lifetimes_per_s):
     lags_s = np.array([1, 3, 5, 10])
     np.testing.assert_allclose(survival(overrides, lags_s), np.exp(-lifetimes_per_s * lags_s), atol=SURVIVAL_TOLERANCE)

@@ -123,6 +123,7 @@ def test_sample_by_sample_equals_one_block():
     assert error_db(process_in_parts(channel_of("eva"), x, range(3000)), channel_of("eva").process(x)) <= -100
 
 
+@pytest.mark.slow
 def test_splitting_does_not_matter_while_the_delay_grows_past_the_history():
     overrides = (
         "nodes.ue.velocity_mps=[1e5, 0, 0]",
@@ -209,8 +210,12 @@ def test_a_delay_too_long_to_hold_is_refused():
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")
-def test_the_kernels_are_right_with_avx2_alone(tmp_path):
+@pytest.mark.parametrize("features", ["", "+avx512f"], ids=["its own strips", "those of AVX-512"])
+def test_the_kernels_compile_from_nothing_and_are_right_with_avx2_alone(tmp_path, features):
     code = (
+        f"import numba; numba.njit(lambda: 0)(); numba.config.CPU_FEATURES = {features!r};"
+        "import fadeline.engine.filtering.lanes as lanes;"
+        f"assert lanes.STRIP == {16 if features else 8}; numba.config.CPU_FEATURES = '';"
         "from fadeline.benchmarks.accuracy import accuracy_db; from fadeline.engine import load_scenario;"
         "print(accuracy_db(load_scenario('eva')))"
     )

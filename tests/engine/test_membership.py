@@ -13,8 +13,8 @@ from networks import network_of, replayed, through, tone
 from fadeline.engine import ScenarioError
 from fadeline.engine.timeline import timeline
 
-SMALL = "nodes.site.grid.sites=1", "nodes.site.sectors=2", "nodes.ue.count=2", "links[0].condition=nlos"
-SENT = {name: noise(1, 3000, seed) for seed, name in enumerate(["site1_a", "site1_b", "ue1", "ue2", "ue3"])}
+SMALL = "nodes.site.grid.sites=1", "nodes.site.sectors=2", "nodes.ue.count=3", "links[0].condition=nlos"
+SENT = {name: noise(1, 3000, seed) for seed, name in enumerate(["site1_a", "site1_b", "ue1", "ue2", "ue3", "ue4"])}
 
 
 def part(first, end, *left_out):
@@ -27,29 +27,29 @@ def numbers(network):
 
 def test_a_terminal_that_comes_and_goes_is_one_of_its_group_and_disturbs_no_other(tmp_path):
     network = network_of("three_sites", *SMALL)
-    before, parts = numbers(network), [network.process(part(0, 1000, "ue3"))]
-    network.set({"nodes.ue3": {}})
+    before, parts = numbers(network), [network.process(part(0, 1000, "ue4"))]
+    network.set({"nodes.ue4": {}})
     assert numbers(network).items() > before.items()
     parts.append(network.process(part(1000, 2000)))
-    network.set({"nodes.ue3": None})
-    parts.append(network.process(part(2000, 3000, "ue3")))
-    assert (numbers(network), "ue3" in parts[-1]) == (before, False)
+    network.set({"nodes.ue4": None})
+    parts.append(network.process(part(2000, 3000, "ue4")))
+    assert (numbers(network), "ue4" in parts[-1]) == (before, False)
 
-    without = network_of("three_sites", *SMALL).process(part(0, 3000, "ue3"))
-    only_then = SENT["ue3"] * (np.arange(3000) // 1000 == 1)
-    always = network_of("three_sites", *SMALL, "nodes.ue.count=3").process(SENT | {"ue3": only_then})
-    for name in ("ue1", "ue2"):
+    without = network_of("three_sites", *SMALL).process(part(0, 3000, "ue4"))
+    only_then = SENT["ue4"] * (np.arange(3000) // 1000 == 1)
+    always = network_of("three_sites", *SMALL, "nodes.ue.count=4").process(SENT | {"ue4": only_then})
+    for name in ("ue1", "ue2", "ue3"):
         assert_same_signal(np.hstack([one[name] for one in parts]), without[name])
-    assert_same_signal(parts[1]["ue3"][:, 100:], always["ue3"][:, 1100:2000])
+    assert_same_signal(parts[1]["ue4"][:, 100:], always["ue4"][:, 1100:2000])
     assert_same_signal(np.hstack([one["site1_a"] for one in parts[:2]]), always["site1_a"][:, :2000])
     assert_same_signal(parts[2]["site1_a"], without["site1_a"][:, 2000:])
 
     again = replayed("three_sites", network, tmp_path, *SMALL)
     whole = again.process(SENT)
     assert_same_signal(whole["site1_b"], np.hstack([one["site1_b"] for one in parts]))
-    assert_same_signal(whole["ue3"], np.pad(parts[1]["ue3"], [(0, 0), (1000, 1000)]))
+    assert_same_signal(whole["ue4"], np.pad(parts[1]["ue4"], [(0, 0), (1000, 1000)]))
     again.seek(1500)
-    assert_same_signal(again.process(part(1500, 2000))["ue3"][:, 100:], parts[1]["ue3"][:, 600:])
+    assert_same_signal(again.process(part(1500, 2000))["ue4"][:, 100:], parts[1]["ue4"][:, 600:])
 
 
 def wire(source, target, gain_db=0):
@@ -128,7 +128,7 @@ def test_nodes_that_have_gone_are_forgotten(monkeypatch):
         ({"links[+]": wire("ue1", "nobody")}, "no node is named 'nobody'"),
         ({"links[+]": "uma"}, "must be a table"),
         ({"links[0]": wire("ue1", "ue2")}, 'Add another as "links[+]"'),
-        ({"links[99].model": "eva"}, "expected an index below 12"),
+        ({"links[99].model": "eva"}, "expected an index below 16"),
         ({"links[ue1>ue2].model": "eva"}, "no link joins"),
         ({"links": []}, "must list the same links"),
         ({"defaults.links.model": "eva"}, "links[*].condition"),
