@@ -90,10 +90,10 @@ def test_a_killed_worker_is_replaced_and_just_the_counted_samples_are_missing(se
 
 @pytest.mark.slow
 def test_strangers_do_no_harm_a_file_must_be_the_same_and_no_worker_outlives_serve(
-    serve, tmp_path, connect, monkeypatch
+    serve, tmp_path, tmp_path_factory, connect, monkeypatch
 ):
     """The workers have another home folder, which stands in for another host."""
-    (private := tmp_path / "tmp").mkdir()
+    private = tmp_path_factory.mktemp("t")  # short enough for a socket's path
     monkeypatch.setenv("TMPDIR", str(private))
     in_workers(tmp_path, monkeypatch, f"os.environ['HOME'] = {str(private)!r}")
     monkeypatch.setenv("HOME", str(tmp_path))
