@@ -110,7 +110,7 @@ def test_strangers_do_no_harm_a_file_must_be_the_same_and_no_worker_outlives_ser
         stranger.sendall(b"GET / HTTP/1.1\r\n\r\n" * 100)
 
     track = {"nodes.ue.trajectory": {"file": "~/track.csv"}}
-    with pytest.raises(EmulatorError, match=r"tmp/track\.csv cannot be read.*same path on every host"):
+    with pytest.raises(EmulatorError, match=r"/t\d+/track\.csv cannot be read.*same path on every host"):
         client.set(track)
     (private / "track.csv").write_text("time_s,east_m,north_m\n0,100,0\n100,300,0\n")
     with pytest.raises(EmulatorError, match=r"tmp/track\.csv differs"):
