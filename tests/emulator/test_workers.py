@@ -113,7 +113,7 @@ def test_strangers_do_no_harm_a_file_must_be_the_same_and_no_worker_outlives_ser
     with pytest.raises(EmulatorError, match=r"/t\d+/track\.csv cannot be read.*same path on every host"):
         client.set(track)
     (private / "track.csv").write_text("time_s,east_m,north_m\n0,100,0\n100,300,0\n")
-    with pytest.raises(EmulatorError, match=r"tmp/track\.csv differs"):
+    with pytest.raises(EmulatorError, match=r"/t\d+/track\.csv differs"):
         client.set(track)
     (private / "track.csv").write_text((tmp_path / "track.csv").read_text())
     assert client.set(track) == 0
