@@ -4,4 +4,4 @@ It stands here as well as in pyproject.toml, because an editable install's metad
 installed with.
 """
 
-__version__ = "0.3.0"
+__version__ = "0.3.1"

@@ -13,7 +13,7 @@ from fadeline.engine.filtering.stretches import LONG_LINE, NEAR_TAPS, Stretch
 from fadeline.engine.filtering.tracks import KNOTS, NODES, TERMS, Tracks, fit_tracks
 from fadeline.engine.numerics.arrays import Integers
 from fadeline.engine.numerics.steps import Steps
-from fadeline.engine.rays.bundles import Model, join
+from fadeline.engine.rays.bundles import Model, carries_intensity, join
 from fadeline.engine.rays.steadiness import longest_steady_s, steady_between
 from fadeline.engine.scenario.reading.table import ScenarioError
 
@@ -67,7 +67,7 @@ class Planner:
         """
         self._model, self._sample_rate_hz, self._latency_samples = model, sample_rate_hz, latency_samples
         self.pulses, self._budget, self._corners, self._in_company = pulses, budget, corners, in_company
-        self.antennas, self.is_forward = model.antennas, True
+        self.antennas, self.is_forward, self._is_intensity = model.antennas, True, carries_intensity(model)
         # In company, a link cuts its stretches as its reverse does, whatever their arrays.
         self._antennas_for_costs = sorted(model.antennas) if in_company else model.antennas
         self._longest = self._stretch_within(longest_steady_s(model))
@@ -115,7 +115,9 @@ class Planner:
         is_near = self._in_company and bool(delay[0].max(initial=0) < NEAR_TAPS)
         kept = _SHARED_CYCLES_PER_SAMPLE * length / 2 * is_near
         by_pair = amplitude.reshape(shape), cycles.reshape(shape), delay.reshape(shape)
-        tracks = fit_tracks(*by_pair, rounding, self._budget.pulses, 0.0 if is_near else slow, kept)
+        # The budget is for rays that add in power. Those of light are all positive, and add in amplitude.
+        negligible = self._budget.pulses / math.sqrt(max(shape[-1], 1) if self._is_intensity else 1)
+        tracks = fit_tracks(*by_pair, rounding, negligible, 0.0 if is_near else slow, kept)
         return tracks, band, is_near and not tracks.common_cycles
 
     def _plan(self, start: int, length: int, tracks: Tracks, band: Integers, is_shareable: bool) -> Stretch:

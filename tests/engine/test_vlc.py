@@ -220,3 +220,11 @@ def test_a_setting_outside_the_range_warns_and_stays_finite(keys, words):
 def test_nonsense_is_refused(keys, words):
     with pytest.raises(ScenarioError, match=words):
         channel_in_room(**keys)
+
+
+def test_steady_light_keeps_its_many_faint_reflections():
+    """All approximations together are to stay 8 dB below `accuracy_db`."""
+    channel = channel_of("vlc_indoor", "seed=2", "links[0].bounces=20", "links[0].mean_clusters=95")
+    y = channel.process(np.ones(2000, np.complex64))
+    wanted = channel.rays_at((1999 - channel.latency_samples) / 30.72e6).gain.sum()
+    assert abs(y[-1] / wanted - 1) < 10 ** (-68 / 20)
