@@ -109,6 +109,14 @@ class Geometric:
             self._reference_db = link.reference_gain_db
         elif link.gain == "relative":
             self._reference_db = self._gain_db(self._present(start), start)[0]
+        if ends.site_in_orbit and start.elevation[0] <= 0:
+            self._compile_clusters(ends.scene(np.zeros(1)))
+
+    def _compile_clusters(self, scene: Scene) -> None:
+        """Below the horizon none is traced, so the stream would wait for their kernels when the satellite rises."""
+        for condition in self._conditions:
+            for clusters in condition.populations:
+                list(clusters.bundles(scene, condition.large_scale.at(scene.layout), np.ones(1), self._losses))
 
     def trace(self, times_s: Floats) -> Steps[list[Bundle]]:
         return collected(self.bundles(times_s))

@@ -13,6 +13,8 @@ from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import Bundle
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 
+_VALUES_IN_A_STEP = 36_000
+
 
 class Hop(NamedTuple):
     """At an element, a ray's gain is `field * exp(j 2 pi cycles)`. The time axis has length 1 if nothing changes.
@@ -39,9 +41,14 @@ class Hop(NamedTuple):
         mean_cycles, mean_s = large.cycles.mean(axis=1), large.delay_s.mean(axis=1)
         weights = small.field * (bundle.scale * pattern[:, np.newaxis, np.newaxis])
         weights = weights + np.zeros(small.cycles.shape, np.complex128)  # one for each antenna
-        yield
-        parts: tuple[np.ndarray, ...] = weights, large.field, large.cycles, mean_cycles
-        field = _at_elements(*map(np.ascontiguousarray, parts))
+        parts: list[np.ndarray] = [weights, large.field, large.cycles, mean_cycles]
+        weights, own, cycles, means = map(np.ascontiguousarray, parts)
+        instants, elements, antennas, rays = large.cycles.shape
+        field = np.empty((max(weights.shape[1], instants), elements, max(weights.shape[3], antennas), rays), complex)
+        step = max(_VALUES_IN_A_STEP // max(field[0].size, 1), 1)
+        for first in range(0, len(field), step):
+            yield
+            _at_elements(weights, own, cycles, means, field[first : first + step], first)
         shape = (times, *field.shape[2:])
         assert bundle.first_bounce_m is not None
         assert bundle.last_bounce_m is not None
@@ -83,15 +90,17 @@ class Hop(NamedTuple):
 
 
 @kernel
-def _at_elements(weights: Complexes, field: Complexes | Floats, cycles: Floats, mean_cycles: Floats) -> Complexes:
+def _at_elements(
+    weights: Complexes, field: Complexes | Floats, cycles: Floats, mean_cycles: Floats, result: Complexes, first: int
+) -> None:
     """The dot product of two fields, turned by what each element's phase differs from the mean.
 
-    All axes but the rays' may have length 1.
+    `result` is for the instants from `first` on. In the others, all axes but the rays' may have length 1.
     """
-    times, antennas = max(weights.shape[1], len(cycles)), max(weights.shape[3], cycles.shape[2])
-    _, elements, _, rays = cycles.shape
-    result, turned = np.zeros((times, elements, antennas, rays), np.complex128), np.empty((2, rays))
-    for time, element, antenna in np.ndindex(times, elements, antennas):
+    times, elements, antennas, rays = result.shape
+    result[:], turned = 0, np.empty((2, rays))
+    for row, element, antenna in np.ndindex(times, elements, antennas):
+        time = first + row
         when, _, own = row_of(cycles.shape, time, element, antenna)
         for ray in range(rays):
             turned[0, ray], turned[1, ray] = turn(cycles[when, element, own, ray] - mean_cycles[when, own, ray])
@@ -99,8 +108,14 @@ def _at_elements(weights: Complexes, field: Complexes | Floats, cycles: Floats, 
         for part in range(len(field)):
             for ray in range(rays):
                 product = weights[part, left[0], left[1], left[2], ray] * field[part, right[0], right[1], right[2], ray]
-                result[time, element, antenna, ray] += product * complex(turned[0, ray], turned[1, ray])
-    return result
+                result[row, element, antenna, ray] += product * complex(turned[0, ray], turned[1, ray])
+
+
+def compile_hops() -> None:
+    """A hop's fields may be real at first, and complex once it has a line of sight."""
+    for kind in (float, complex):
+        weights, field, result = np.empty((0,) * 5, complex), np.empty((0,) * 5, kind), np.empty((0,) * 4, complex)
+        _at_elements(weights, field, np.empty((0,) * 4), np.empty((0,) * 3), result, 0)
 
 
 def are_alike(first: Sequence[Hop], second: Sequence[Hop]) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from fadeline.engine.models.geometric.model import Geometric
 from fadeline.engine.models.offset import Offset
 from fadeline.engine.models.ris.cascade import Feed, cascade
-from fadeline.engine.models.ris.hops import Hop, are_alike
+from fadeline.engine.models.ris.hops import Hop, are_alike, compile_hops
 from fadeline.engine.models.ris.steering import DirectLink
 from fadeline.engine.models.ris.surface import Surface
 from fadeline.engine.models.ris.validity import SurfaceWatch
@@ -33,6 +33,7 @@ class _Side:
         self._geometric, self._gain = Geometric(scenario, link), 10 ** (link.gain_offset_db / 20)
         self.model = model = Offset(self._geometric, link.gain_offset_db)
         self.end, self._surface = end, surface
+        compile_hops()
         self.constant: list[Hop] | None = None
         moves = any(radio.trajectory.top_speed_mps or radio.spin_per_s for radio in (end, surface.radio))
         if not moves and model.steady_s > _FOR_EVER_S:
