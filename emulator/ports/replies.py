@@ -1,6 +1,8 @@
 """The output that a radio asks for its samples: `rep`."""
 
+import math
 import struct
+from bisect import bisect_right
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -62,7 +64,8 @@ class ReplyOutput(Output):
         self._slowest = 0
         """The least position of the lanes."""
 
-        self._index_shift = 0
+        self._shifts = [(0, 0)]
+        """From which stream sample on the index is ahead of it by how much. Samples may wait here across a seek."""
 
     @property
     def position(self) -> int:
@@ -84,7 +87,8 @@ class ReplyOutput(Output):
         return super().status() | {"connected": self._joined}
 
     def send(self, block: Samples, sample_index: int) -> None:
-        self._index_shift = sample_index - self._offered
+        if (shift := sample_index - self._offered) != self._shifts[-1][1]:
+            self._shifts.append((self._offered, shift))
         for lane, rows in zip(self._lanes, self._framing.split(self._at_wire_level(block)), strict=True):
             lane.queue.put(rows)
             if (
@@ -159,7 +163,10 @@ class ReplyOutput(Output):
         count = min(lane.limit, lane.owed_zeros or min(lane.queue.length, slowest + _MAX_LEAD_SAMPLES - lane.position))
         if count <= 0 < lane.limit:
             return False
-        index = max(lane.position - lane.owed_zeros + self._index_shift, 0)
+        later = bisect_right(self._shifts, (lane.position, math.inf))
+        index = max(lane.position - lane.owed_zeros + self._shifts[later - 1][1], 0)
+        if later < len(self._shifts) and not lane.owed_zeros:
+            count = min(count, self._shifts[later][0] - lane.position)
         if lane.owed_zeros or count <= 0:
             samples, tags = np.zeros((self._framing.antennas, max(count, 0)), np.complex64), []
             lane.owed_zeros -= samples.shape[1]
@@ -184,6 +191,8 @@ class ReplyOutput(Output):
     def _move(self, lane: _Lane, count: int) -> None:
         lane.position += count
         self._slowest = min([one.position for one in self._lanes])
+        while len(self._shifts) > 1 and self._shifts[1][0] <= self._slowest:
+            del self._shifts[0]
 
     def _drop_until(self, position: int) -> None:
         slowest = self._slowest

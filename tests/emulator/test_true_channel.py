@@ -169,3 +169,21 @@ def test_a_mistake_in_the_key_is_named(protocol, channel, words):
     with pytest.raises(ScenarioError) as error:
         load_scenario("eva", overrides=[f"nodes.ue.output.protocol={protocol}", f"nodes.ue.output.channel={channel}"])
     assert words in str(error.value)
+
+
+@pytest.mark.parametrize("target", [10**7, 0])
+def test_samples_that_wait_in_a_rep_port_keep_their_index_and_channel_across_a_seek(serve, target):
+    output = '{socket="rep", bind="tcp://127.0.0.1:0", channel={every_samples=500, at_samples=[400]}}'
+    emulator = serve("eva", 'nodes.gnb.input={bind="tcp://127.0.0.1:0"}', f"nodes.ue.output={output}")
+    receiver, transmitter = emulator.client.receiver(), emulator.client.transmitter()
+    transmitter.send(np.ones(1000))
+    emulator.wait_for_count("gnb.input", "samples", 1000)
+    emulator.client.seek(target)
+    transmitter.send(np.ones(1000))
+    emulator.wait_for_count("gnb.input", "samples", 2000)
+    for first in (0, target):
+        block = receiver.receive()
+        channel = block.channels["gnb"]
+        actual = block.samples[0, channel.sample_indices - block.sample_index]
+        np.testing.assert_allclose(actual, channel.taps.sum(axis=(1, 2, 3)), atol=3e-3)
+        assert (block.sample_index, block.samples.shape[1]) == (first, 1000)
