@@ -52,6 +52,8 @@ class Findings:
             how = f" with {cost.workers} workers" if cost.workers > 1 else ""
             how += f", from a trial of {cost.tried_links} of its {links} links" if cost.tried_links < links else ""
             yield f"speed: about {factor:.3g} times real time{how}; this machine {verdict} real time"
+            if factor < _HEADROOM:
+                yield "  To gain speed, lower sample_rate_hz" + (", or try serve --workers on more cores" * (links > 2))
 
     def verdict(self) -> str:
         """Logs the warnings."""

@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from fadeline.cli.options import Overrides, ScenarioName, Seed, naming
-from fadeline.cli.stopping import on_stop
+from fadeline.cli.stopping import end_with_launcher, on_stop
 from fadeline.cli.terminal import complain, log_as_json, record
 from fadeline.offline.errors import UsageError
 
@@ -42,12 +42,15 @@ def serve(
     if log_json:
         log_as_json()
     on_stop(_leave_unready)
+    end_with_launcher()
     settings = [*(overrides or []), *(["server.paced=true"] if paced else [])]
     if metrics is not None:
         host, _, port = metrics.rpartition(":")
         if not port.isdecimal() or "/" in host:
             raise UsageError(f"--metrics {metrics:.80}: give a port, as in --metrics 5552 or --metrics 0.0.0.0:5552.")
         settings.append(f"server.metrics=tcp://{host or '127.0.0.1'}:{port}")
+
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would spin on the radios' cores
 
     import anyio
 

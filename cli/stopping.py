@@ -60,3 +60,14 @@ def unwinding() -> Iterator[None]:
 def _numbers(unless_ignored: tuple[signal.Signals | None, ...]) -> list[signal.Signals]:
     numbers = filter(None, (signal.SIGINT, signal.SIGTERM, _HANG_UP))
     return [one for one in numbers if one not in unless_ignored or signal.getsignal(one) != signal.SIG_IGN]
+
+
+def end_with_launcher() -> None:
+    """Fadeline's own commands start `serve` with a pipe for its input, which closes however they end."""
+
+    def wait() -> None:
+        os.read(0, 1)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    if os.environ.pop("FADELINE_END_WITH_STDIN", None):
+        threading.Thread(target=wait, name="launcher", daemon=True).start()

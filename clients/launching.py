@@ -61,8 +61,9 @@ def serving(
     # -P: a folder in the working directory must not stand in for a package.
     command = [installation.python, "-P", "-m", "fadeline.emulator", "serve", scenario, *flags]
     command += [f"--set={setting}" for setting in settings]
+    environment = installation.environment | {"FADELINE_END_WITH_STDIN": "1"}  # in case this process is killed
     with subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log, text=True, env=installation.environment
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, text=True, env=environment
     ) as process:
         try:
             ready = next(filter(None, map(_READY.match, process.stdout or ())), None)

@@ -132,6 +132,7 @@ def test_check_estimates_memory_and_sees_what_no_machine_holds():
     lines = fadeline("check", "eva", "--set=sample_rate_hz=1e9", "--set=links[0].doppler_hz=1e5").stdout
     assert "up to 32 MiB more" in lines
     assert "will not hold real time" in lines
+    assert "lower sample_rate_hz" in lines
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="others do not enforce the cap")

@@ -1,11 +1,14 @@
 import re
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 import zmq
 from channels import noise
-from emulators import receive
+from crews import is_running
+from emulators import eventually, receive
 
 from fadeline.clients.launching import preset_ports
 
@@ -46,3 +49,15 @@ def test_without_a_consumer_every_sample_is_counted_as_dropped(serve):
     emulator.wait_for_count("gnb.input", "samples", 100)
     emulator.process.terminate()
     assert sum(map(int, re.findall(r"(\d+) dropped", emulator.finish()))) == 1000
+
+
+@pytest.mark.slow
+def test_a_trial_s_emulator_ends_when_its_parent_is_killed():
+    code = (
+        "from fadeline.clients.launching import preset_ports, serving\n"
+        "with serving('identity', preset_ports('raw')) as served: print(served.process.pid, flush=True); input()"
+    )
+    with subprocess.Popen([sys.executable, "-P", "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as parent:
+        pid = int(parent.stdout.readline())
+        parent.kill()
+    eventually(lambda: not is_running(pid))
