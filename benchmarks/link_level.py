@@ -51,11 +51,11 @@ def slot_times_s(model: str, slots: int) -> tuple[float, float]:
     for count in (1, slots):  # the first pass compiles
         channel, spent_s = Channel(scenario), np.zeros(2)
         for slot in range(count):
-            marks_s = [time.thread_time()]
+            marks_s = [time.process_time()]
             channel.process(x)
-            marks_s.append(time.thread_time())
+            marks_s.append(time.process_time())
             channel.frequency_response_at(slot * _SLOT + SYMBOLS, SPACING_HZ * BINS)
-            spent_s += np.diff([*marks_s, time.thread_time()])
+            spent_s += np.diff([*marks_s, time.process_time()])
     return spent_s[0] / slots, spent_s[1] / slots
 
 
@@ -85,12 +85,12 @@ def _report_drops(options: Options) -> None:
         for model, (preset, overrides) in _MODELS.items()
         for antennas, instants, bins in _GRIDS
     }
-    try:
-        at_once = _run(THIS, "drops", [case | {"at_once": True} for case in cases.values()])
-        looped = _run(options.beside or THIS, "drops", [case | {"at_once": False} for case in cases.values()])
-    except PeerError as error:
-        raise UsageError(f"the drops could not be timed: {error}") from None
-    for name, ours_s, theirs_s in zip(cases, at_once, looped, strict=True):
+    for name, case in cases.items():
+        try:
+            (ours_s,) = _run(THIS, "drops", [case | {"at_once": True}])
+            (theirs_s,) = _run(options.beside or THIS, "drops", [case | {"at_once": False}])
+        except PeerError as error:
+            raise UsageError(f"the drops could not be timed: {error}") from None
         gain = gain_columns(theirs_s / ours_s, _LEAST_FOR_DROPS if options.beside else None)
         print(f"{name:<26}{ours_s * 1e3:>9.2f}{theirs_s * 1e3:>9.2f}{gain}")
 

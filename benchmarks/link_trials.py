@@ -33,12 +33,12 @@ def drops(overrides: list[str], preset: str, instants: int, bins: int, at_once: 
     """The time for a drop: in one call, or in a loop that uses only what the first release had."""
     engine = import_module("fadeline.engine")
     indices, offsets_hz, batch = SYMBOLS[:instants], SPACING_HZ * BINS[:bins], 100 if at_once else 1
+    scenario = engine.load_scenario(preset, overrides=overrides)
 
     def draw(first: int) -> object:
-        scenario = engine.load_scenario(preset, first, overrides=overrides)
         if at_once:
             return engine.drop_responses(scenario, range(first, first + batch), indices, offsets_hz)
-        channel = engine.Channel(scenario)
+        channel = engine.Channel(scenario.model_copy(update={"seed": first}))
         times_s = (indices - channel.latency_samples) / RATE_HZ
         return [channel.rays_at(t_s).frequency_response(offsets_hz) for t_s in times_s]
 

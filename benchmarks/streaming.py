@@ -130,6 +130,6 @@ def measure(workload: Workload, seconds: float, probes: Sequence[Probe]) -> list
 
 
 def error_db(workload: Workload) -> float:
-    """That of the worst seed, in this installation."""
+    """That of the worst seed, in this installation. NaN if any is."""
     scenarios = map(workload.scenario, workload.seeds)
-    return max(accuracy_db(one, round(workload.start_s * one.sample_rate_hz)) for one in scenarios)
+    return float(np.max([accuracy_db(one, round(workload.start_s * one.sample_rate_hz)) for one in scenarios]))

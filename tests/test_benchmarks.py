@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from emulators import fadeline
 
-from fadeline.benchmarks import installations, streaming
+from fadeline.benchmarks import installations, link_trials, streaming
 from fadeline.benchmarks.networks import reference, soaking
 from fadeline.benchmarks.networks.cells import CELLS, Cell
 from fadeline.benchmarks.networks.running import Contender, running
@@ -143,3 +143,21 @@ def test_workers_and_sizes_are_measured_in_every_process(capsys):
     assert all(float(error_db) <= -60 for _, error_db in rows)
     sizing.report_terminals(Options(0.01), counts=(2,))
     assert "| Extrapolated from 2 |" in capsys.readouterr().out
+
+
+def test_a_seed_whose_output_is_not_a_number_shows_in_the_error(monkeypatch):
+    errors_db = iter([-70.0, np.nan, -71.0, -72.0, -73.0])
+    monkeypatch.setattr(streaming, "accuracy_db", lambda *_: next(errors_db))
+    assert np.isnan(streaming.error_db(WORKLOADS["uma"]))
+
+
+def test_the_loop_that_drops_are_compared_with_reads_its_scenario_once(monkeypatch):
+    loads = []
+
+    def counted(*arguments, **keys):
+        loads.append(arguments)
+        return load_scenario(*arguments, **keys)
+
+    monkeypatch.setattr("fadeline.engine.load_scenario", counted)
+    link_trials.drops([], "eva", 1, 1, at_once=False, seconds=0.02)
+    assert len(loads) == 1

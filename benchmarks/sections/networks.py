@@ -6,6 +6,7 @@ from fadeline.benchmarks.installations import vector_unit
 from fadeline.benchmarks.networks.cells import CELLS, Cell
 from fadeline.benchmarks.networks.running import Contender, Result, measure
 from fadeline.benchmarks.sections.options import Options, gain_columns, verdict
+from fadeline.clients.launching import THIS
 
 _BUSIEST_SHARE = 0.6
 _HEADING = "kernels  processes   CPU s  busiest  real time  PSS MB  radios s     error"
@@ -15,7 +16,8 @@ def report_networks(cells: Mapping[str, Cell], options: Options) -> None:
     print("Seconds of CPU for a second of signal, through serve. The stand-in radios' own are beside them.")
     print(f"{'network':<20}{_HEADING}" + "    gain  target" * bool(options.beside))
     for name, cell in cells.items():
-        own, *others = measure(cell, [Contender(one) for one in options.installations], options.seconds)
+        contenders = [Contender(one, workers=1 if one is THIS else None) for one in options.installations]
+        own, *others = measure(cell, contenders, options.seconds)
         gains = (gain_columns(other.cost.cpu_s / own.cost.cpu_s, cell.target_gain) for other in others)
         print(_row(name, own) + "".join(gains), flush=True)
         for other in others:
