@@ -19,7 +19,7 @@ FREE_SERVER = [f"--set=server.{key}={FREE_PORT}" for key in ("control", "telemet
 def in_workers(folder, monkeypatch, code):
     """Have each worker that starts from now on run this first."""
     (hooks := folder / "hooks").mkdir()
-    is_worker = "sys.orig_argv[-1] == 'fadeline.emulator.workers'"
+    is_worker = "'fadeline.emulator.workers' in sys.orig_argv"
     (hooks / "sitecustomize.py").write_text(f"import os, sys\nif {is_worker}:\n    exec({code!r})\n")
     monkeypatch.setenv("PYTHONPATH", str(hooks), prepend=os.pathsep)
 
@@ -142,7 +142,7 @@ def survive(emulator, path, strike):
         radios.exchange(100)
         client.set({"nodes.ue4.velocity_mps": [radios.position % 7, 1, 0]}, fade_s=0)
         time.sleep(0.3)
-    radios.exchange(5000, 5000, 20_000)
+    radios.exchange(5000, 5000, 32_000)
 
     status = client.status()
     assert [one["restarts"] for one in status["workers"]] == [1, 0]

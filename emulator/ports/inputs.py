@@ -16,7 +16,7 @@ from fadeline.emulator.ports.port import Handlers, Port, Transport
 from fadeline.emulator.wire.tags import Tag
 from fadeline.engine.network.levels import Sent
 from fadeline.engine.network.sample_queue import SampleQueue
-from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.arrays import Empty, Samples, empty_samples
 from fadeline.engine.scenario.nodes.ports import InputPort
 
 _MAX_BLOCK_SAMPLES = 2**22
@@ -115,15 +115,17 @@ class Input(Port):
     def ask(self) -> None:
         """Keep a request with a radio that waits for one, so that it works while the channel does."""
 
-    def take(self, most: int = _MAX_BLOCK_SAMPLES) -> Samples | None:
+    def take(self, most: int = _MAX_BLOCK_SAMPLES, empty: Empty = empty_samples) -> Samples | None:
         """The samples that every antenna has, if any."""
         count = min(self.available, most, _MAX_BLOCK_SAMPLES)
         if not count:
             return None
         self.taken += count
         self.samples += count
-        rows = [lane.queue.take(count) for lane in self._lanes]
-        block = rows[0] if len(rows) == 1 else np.concatenate(rows)
+        if len(self._lanes) == 1:
+            block = self._lanes[0].queue.take(count, empty)
+        else:
+            block = np.concatenate([lane.queue.take(count) for lane in self._lanes], out=empty(self.antennas, count))
         if not (block.flags.c_contiguous and block.flags.writeable):
             block = block.copy()
         block_energy = self.activity.add(block)

@@ -22,7 +22,7 @@ from fadeline.emulator.stream.wiring import Wiring
 from fadeline.emulator.wire.tags import Tag
 from fadeline.engine import ScenarioError
 from fadeline.engine.network.mesh import Mesh
-from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.arrays import Empty, Samples, empty_samples
 from fadeline.engine.scenario.change import Change
 
 _QUIET_S = 0.1
@@ -44,6 +44,10 @@ class Workers(Protocol):
     @property
     def is_busy(self) -> bool:
         """Whether samples are on their way to them or back."""
+
+    @property
+    def empty(self) -> Empty:
+        """Makes blocks that reach them without a copy."""
 
     def tick(self) -> float:
         """Send what waits, and look after them. Gives how long the loop may sleep. May raise `ScenarioError`."""
@@ -67,6 +71,7 @@ class Loop:
         """`leads` looks after closed loops, where the latency is compensated."""
         self._mesh, self._wiring, self._shutdown, self._tap = mesh, wiring, shutdown, tap
         self._leads, self._workers = leads, workers
+        self._empty = workers.empty if workers else empty_samples
         self.mailbox = Mailbox()
         self.paused = False
         self._changing: Changing | None = None
@@ -237,7 +242,7 @@ class Loop:
         if self._changing:  # which may remove it
             self._changing.before_samples_until(one.position + min(available, most))
         self._agenda.sources[source] = None
-        if (block := port.take(int(min(source.limit - one.position, most)))) is None:
+        if (block := port.take(int(min(source.limit - one.position, most)), self._empty)) is None:
             return False
         if not stopping:
             port.ask()

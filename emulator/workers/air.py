@@ -95,6 +95,7 @@ class RemoteAir(Air):
     def put(self, node: NodeId, block: Samples, first: int) -> None:
         if feed := self._feeds.get(node):
             feed.move_to(first + block.shape[1])
+            block = self._crew.shelf.holding(block)
             for worker in feed.workers:
                 if worker.state == "working":
                     worker.put(node, block, first, self._window)
@@ -103,7 +104,7 @@ class RemoteAir(Air):
         if (feed := self._feeds.get(node)) is None:
             return False
         for worker in feed.workers:
-            if worker.is_full(node):
+            if worker.state == "working" and worker.is_full(node):
                 return True
         return feed.is_ahead or self._crew.mistake is not None
 
@@ -183,7 +184,7 @@ class RemoteAir(Air):
         for link, load, at in zip(new, loads, share_out(loads, len(workers), placed), strict=True):
             link.worker, self._loads[link] = workers[at], load
         for worker in (worker for worker in workers if worker.is_briefed):
-            if own := [(link.number, link.padded_to) for link in new if link.worker is worker]:
+            if own := [link.joining for link in new if link.worker is worker]:
                 worker.message.add("links", own)
 
     def _sum(self, node: NodeId, antennas: int, first: int, end: int) -> Samples:

@@ -4,7 +4,7 @@ import logging
 
 from fadeline.emulator.workers.cluster import Cluster
 from fadeline.emulator.workers.crew import Crew
-from fadeline.emulator.workers.launching import Processes
+from fadeline.emulator.workers.processes import Processes
 from fadeline.emulator.workers.sharing import count_pairs, default_workers, served_loads
 from fadeline.engine import Scenario
 

@@ -1,8 +1,6 @@
 """Workers on a Dask cluster. Each is a task, which runs the same process as on one machine. No sample passes Dask."""
 
-import asyncio
 import ipaddress
-import logging
 import socket
 from collections import Counter, deque
 from collections.abc import Sequence
@@ -12,13 +10,12 @@ from functools import partial
 from typing import Any
 
 from fadeline.emulator.workers.launching import Ticket, run_worker
+from fadeline.emulator.workers.shelf import Hatch, Shelf
 from fadeline.engine.scenario.reading.extras import require
-from fadeline.offline.errors import UsageError
+from fadeline.offline.scheduler import connect, refusal
 
-_CONNECT_S, _CLOSE_S = 20, 3
+_CLOSE_S = 3
 _SUSPECTS = 16
-
-_log = logging.getLogger("fadeline")
 
 
 class Cluster:
@@ -27,27 +24,24 @@ class Cluster:
         distributed = require("distributed", "campaign")
         try:
             own = _own_address(*distributed.comm.get_address_host_port(scheduler))
-            asyncio.run(_knock(distributed, scheduler))
-            self._client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
-        except (OSError, ValueError, RuntimeError, TypeError, OverflowError) as error:
-            raise UsageError(
-                f"--cluster {scheduler:.200}: {error}. Give the address that `dask scheduler` prints."
-            ) from None
+        except (OSError, ValueError, OverflowError) as error:
+            raise refusal("--cluster", scheduler, error) from None
+        self._client = connect("--cluster", scheduler)
         self.is_remote = not own.is_loopback
         self.address = f"tcp://{own}:0" if own.version == 4 else f"tcp://[{own}]:0"
+        self.shelf = Shelf()
         self._errands = ThreadPoolExecutor(1, "fadeline-cluster")  # the scheduler may be slow to answer, or gone
         self._tasks: dict[str, Any] = {}
         self._endings: dict[str, str | None] = {}
         self._places: dict[str, str] = {}
         self._suspects: deque[str] = deque(maxlen=_SUSPECTS)
-        if not self._client.nthreads():
-            _log.warning("%s has no workers yet. Start some with `dask worker`", scheduler)
-            self._client.wait_for_workers(1)
+        self._client.wait_for_workers(1)
         self.threads = sum(self._client.nthreads().values())
 
-    def launch(self, tickets: Sequence[Ticket]) -> None:
+    def launch(self, tickets: Sequence[Ticket]) -> list[Hatch]:
         self._endings |= dict.fromkeys(ticket.name for ticket in tickets)
         self._errands.submit(self._submit, tickets, Counter(self._places.values()), set(self._suspects))
+        return [Hatch() for _ in tickets]
 
     def arrived(self, name: str, place: str) -> None:
         self._places[name] = place
@@ -103,12 +97,6 @@ def _task(ticket: dict[str, Any]) -> str:
     distributed = require("distributed", "campaign")
     distributed.secede()
     return run_worker(Ticket(**ticket | {"place": distributed.get_worker().address}))
-
-
-async def _knock(distributed: Any, scheduler: str) -> None:
-    """A `Client` that fails for its TLS settings would hold up the program's exit, and print a traceback."""
-    security = distributed.Security().get_connection_args("client")
-    await (await distributed.comm.connect(scheduler, _CONNECT_S, **security)).close()
 
 
 def _own_address(host: str, port: int) -> ipaddress.IPv4Address | ipaddress.IPv6Address:

@@ -11,8 +11,9 @@ from typing import Any, Protocol, Self
 import zmq
 
 from fadeline.emulator.workers.door import Door
-from fadeline.emulator.workers.launching import Launcher
+from fadeline.emulator.workers.launching import Ticket
 from fadeline.emulator.workers.messages import Message, notes_of
+from fadeline.emulator.workers.shelf import Hatch, Shelf
 from fadeline.emulator.workers.worker import Worker
 from fadeline.engine import ScenarioError, __version__
 from fadeline.engine.scenario.nodes.ports import Server
@@ -27,6 +28,26 @@ _REMEMBERED = 1024
 _EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
 
 _log = logging.getLogger("fadeline")
+
+
+class Launcher(Protocol):
+    address: str
+    """Where the service is to listen."""
+
+    shelf: Shelf
+    """The service's."""
+
+    def launch(self, tickets: Sequence[Ticket]) -> list[Hatch]:
+        """None of these methods waits, as the stream calls them."""
+
+    def arrived(self, name: str, place: str) -> None: ...
+
+    def ending(self, name: str) -> str | None:
+        """In words, how a worker has ended. None while it has not."""
+
+    def dismiss(self, name: str) -> None: ...
+
+    def close(self) -> None: ...
 
 
 class Work(Protocol):
@@ -54,7 +75,7 @@ class Crew:
             self._launcher, self._door = launcher, Door(launcher.address, server, count)
             closing.callback(self._door.close)
             self._closing = closing.pop_all()
-        self.address, self._socket = self._door.address, self._door.socket
+        self.address, self._socket, self.shelf = self._door.address, self._door.socket, launcher.shelf
         self.workers = [Worker(number) for number in range(1, count + 1)]
         self.events: dict[Any, Callable[[], object]] = {self._socket: self.read}
         self.mistake: str | None = None
@@ -122,7 +143,7 @@ class Crew:
                 self._send_away(name.bytes)
                 continue
             worker.note_answer(time.monotonic())
-            for kind, arguments in notes_of(frames):
+            for kind, arguments in notes_of(frames, worker.hatch):
                 self._hear(worker, kind, arguments)
 
     def _hear(self, worker: Worker, kind: str, arguments: Sequence[Any]) -> None:
@@ -159,21 +180,20 @@ class Crew:
 
     def _launch(self, workers: Sequence[Worker]) -> None:
         tickets = [self._door.ticket() for _ in workers]
-        for worker, ticket in zip(workers, tickets, strict=True):
-            worker.state, worker.since_s, worker.name = "launched", time.monotonic(), ticket.name.encode()
+        for worker, ticket, hatch in zip(workers, tickets, self._launcher.launch(tickets), strict=True):
+            worker.launch(ticket.name.encode(), hatch, time.monotonic())
             worker.restarts += self._has_started
             self._by_name[worker.name] = worker
-        self._launcher.launch(tickets)
 
     def _look_at(self, worker: Worker, now_s: float) -> None:
-        """Once a worker has arrived, only its own connection counts: it can do without Dask's scheduler."""
+        """Once a worker has arrived, only its own connection counts: Dask takes minutes to miss a host."""
         if worker.state == "launched":
             if ending := self._launcher.ending(worker.name.decode()):
                 self._lose(worker, ending)
             elif now_s > worker.since_s + _ARRIVAL_S:
                 self._lose(worker, f"has not arrived within {_ARRIVAL_S:.0f} s")
-        elif worker.state == "working" and worker.unanswered and now_s > worker.answered_s + _PATIENCE_S:
-            self._lose(worker, f"has not answered for {_PATIENCE_S:.0f} s")
+        elif worker.unanswered and now_s > worker.answered_s + _patience_s(worker):
+            self._lose(worker, f"has not answered for {_patience_s(worker):.0f} s")
         elif worker.is_briefed:
             try:
                 self._socket.send_multipart([worker.name, b""], zmq.DONTWAIT)
@@ -205,6 +225,11 @@ class Crew:
         (message := Message()).add("dismissed")
         with suppress(zmq.ZMQError):
             message.send(self._socket, name)
+
+
+def _patience_s(worker: Worker) -> float:
+    """A replacement has all the run's changes to go through, so each gets longer than the last."""
+    return _PATIENCE_S * (1 if worker.state == "working" else 2 ** min(worker.failures, 10))
 
 
 def _pause_s(worker: Worker) -> float:

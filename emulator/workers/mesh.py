@@ -16,6 +16,7 @@ from fadeline.engine import Scenario, ScenarioError
 from fadeline.engine.network.air import Air
 from fadeline.engine.network.link import PaddedFilter, RunningLink
 from fadeline.engine.network.mesh import Mesh, Prepared
+from fadeline.engine.numerics.arrays import Empty
 from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.scenario.change import Change, change_toml, toml_value
 from fadeline.engine.scenario.checking import document_of
@@ -43,6 +44,10 @@ class SpreadMesh(Mesh):
     @property
     def events(self) -> Mapping[Any, Callable[[], object]]:
         return self._crew.events
+
+    @property
+    def empty(self) -> Empty:
+        return self._crew.shelf.empty
 
     @property
     def is_busy(self) -> bool:
@@ -129,7 +134,7 @@ class SpreadMesh(Mesh):
     def brief(self, worker: Worker) -> None:
         worker.message.add("scenario", self._toml, os.fsencode(self._folder), sorted(self._files))
         worker.message.add_changes(self.timeline.replay_toml(), self._forgot_at)
-        worker.message.add("links", [(link.number, link.padded_to) for link in self._remote.links_of(worker)])
+        worker.message.add("links", [link.joining for link in self._remote.links_of(worker)])
         worker.message.add("warm_up", self.now)
 
     def resume(self, worker: Worker) -> None:

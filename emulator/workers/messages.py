@@ -10,6 +10,7 @@ import msgpack
 import numpy as np
 import zmq
 
+from fadeline.emulator.workers.shelf import Hatch
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.timeline.state import NodeId
 
@@ -21,7 +22,8 @@ _MORE, _LAST = int(zmq.SNDMORE | zmq.DONTWAIT), int(zmq.DONTWAIT)
 
 
 class Message:
-    def __init__(self) -> None:
+    def __init__(self, hatch: Hatch | None = None) -> None:
+        self._hatch = hatch or Hatch()
         self.notes: list[tuple[Any, ...]] = []
         self._attachments: list[Samples | bytes] = []
 
@@ -31,6 +33,9 @@ class Message:
     def add_samples(self, node: NodeId, first: int, block: Samples) -> None:
         """A large block is not copied, so nobody may change it."""
         antennas, count = block.shape
+        if (place := self._hatch.lend(block)) is not None:
+            self.notes.append(("lent", node, first, place, antennas, count))
+            return
         most = max(MAX_FRAME_BYTES // (_SAMPLE_BYTES * antennas), 1)
         for at in range(0, count, most):
             self.notes.append(("samples", node, first + at, antennas))
@@ -47,17 +52,22 @@ class Message:
 
     def send(self, socket: zmq.Socket[bytes], *envelope: bytes) -> None:
         """Raises `zmq.ZMQError`, and then nothing has been sent."""
-        frames: list[Any] = [*envelope, msgpack.packb(self.notes), *self._attachments]
+        notes = [("returned", places), *self.notes] if (places := self._hatch.returns()) else self.notes
+        frames: list[Any] = [*envelope, msgpack.packb(notes), *self._attachments]
         for frame in frames[:-1]:
             socket.send(frame, _MORE, copy=False)
         socket.send(frames[-1], _LAST, copy=False)
 
 
-def notes_of(frames: Sequence[zmq.Frame]) -> Iterator[tuple[str, Sequence[Any]]]:
+def notes_of(frames: Sequence[zmq.Frame], hatch: Hatch) -> Iterator[tuple[str, Sequence[Any]]]:
     """Each kind with its arguments, of which an attachment is the last."""
     attachments = iter(frames[1:])
     for kind, *arguments in msgpack.unpackb(frames[0].buffer, use_list=False):
-        if kind == "samples":
+        if kind == "returned":
+            hatch.take_back(arguments[0])
+        elif kind == "lent":
+            yield "samples", (*arguments[:2], hatch.borrow(*arguments[2:]))
+        elif kind == "samples":
             node, first, antennas = arguments
             block = np.frombuffer(next(attachments).buffer, np.complex64).reshape(antennas, -1)
             yield kind, (node, first, block if block.flags.aligned else block.copy())

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 from fadeline.emulator.workers.worker import Worker
 from fadeline.engine.network.link import PaddedFilter, RunningLink
+from fadeline.engine.network.shard import Joining
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.timeline.timeline import History
 from fadeline.engine.timeline.versions import LinkPart
@@ -40,6 +41,10 @@ class RemoteLink(RunningLink):
         super().pad_to(latency_samples)
         self.padded_to = latency_samples
 
+    @property
+    def joining(self) -> Joining:
+        return Joining(self.number, self.padded_to, self.start)
+
     def gain_db(self) -> float:
         return self.reported_gain_db
 
@@ -63,6 +68,7 @@ class PartialSum:
     def connect(self, links: list[RemoteLink]) -> None:
         self.links = links
         self._all_exist = max(link.start for link in links), min(link.end for link in links)
+        self._taken = max(self._taken, min(link.start for link in links))  # zeros may still come for an earlier link
 
     def seek(self, sample_index: int) -> None:
         self.pieces.clear()

@@ -4,6 +4,7 @@ from collections import Counter, deque
 from typing import Literal
 
 from fadeline.emulator.workers.messages import Message
+from fadeline.emulator.workers.shelf import Hatch
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.timeline.state import NodeId
 
@@ -33,8 +34,8 @@ class Worker:
         self.pid: int | None = None
         self.host: str | None = None
         self.earlier_cpu_s = self.cpu_s
-        self.message = Message()
-        """The next one for it."""
+        self.hatch, self.message = Hatch(), Message()
+        """The next message for it."""
 
         self.has_news = True
         """Whether its next report could differ from its last."""
@@ -45,6 +46,10 @@ class Worker:
         self.unanswered: deque[list[tuple[NodeId, float]]] = deque()
         self._blocks: list[tuple[NodeId, float]] = []
         self._shares: dict[NodeId, float] = {}
+
+    def launch(self, name: bytes, hatch: Hatch, now_s: float) -> None:
+        self.state, self.since_s, self.name = "launched", now_s, name
+        self.hatch, self.message = hatch, Message(hatch)
 
     @property
     def is_briefed(self) -> bool:
@@ -72,7 +77,7 @@ class Worker:
     def take_message(self, now_s: float) -> Message:
         if not self.unanswered:
             self.answered_s = now_s
-        message, self.message = self.message, Message()
+        message, self.message = self.message, Message(self.hatch)
         self.unanswered.append(self._blocks)
         self._blocks, self.has_news = [], message.notes[-1][0] != "report"
         return message

@@ -18,8 +18,10 @@ from fadeline.emulator.stream.heap import keep_freed_memory
 from fadeline.emulator.workers.files import Digest, difference
 from fadeline.emulator.workers.lifeline import Lifeline
 from fadeline.emulator.workers.messages import Message, notes_of
+from fadeline.emulator.workers.shelf import Hatch
 from fadeline.engine import ScenarioError, __version__
-from fadeline.engine.network.shard import Shard
+from fadeline.engine.network.air import Air
+from fadeline.engine.network.shard import Joining, Shard
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.scenario.change import Change
 from fadeline.engine.scenario.checking import check_document
@@ -28,10 +30,10 @@ from fadeline.engine.timeline.state import NodeId
 _EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
 
 
-def work(lifeline: Lifeline, place: str) -> None:
+def work(lifeline: Lifeline, place: str, hatch: Hatch) -> None:
     """Until it is dismissed. After a failure it stays, so that the service hears of that before missing it."""
     keep_freed_memory()
-    job, connection = Job(), lifeline.socket
+    job, connection = Job(hatch), lifeline.socket
     warnings.showwarning = lambda message, *where: job.warn(str(message))
     job.answer.add("hello", __version__, os.getpid(), socket.gethostname(), place)
     job.send(connection)
@@ -43,7 +45,7 @@ def work(lifeline: Lifeline, place: str) -> None:
             lifeline.task = None
             if not len((frames := connection.recv_multipart(copy=False))[0]):
                 continue
-            for kind, arguments in notes_of(frames):
+            for kind, arguments in notes_of(frames, hatch):
                 if kind == "dismissed":
                     return
                 lifeline.task = object() if kind == "samples" else None  # the others may wait for a disk
@@ -60,7 +62,7 @@ def work(lifeline: Lifeline, place: str) -> None:
     job.send(connection)
     while True:
         frames = connection.recv_multipart(copy=False)
-        if len(frames[0]) and any(kind == "dismissed" for kind, _ in notes_of(frames)):
+        if len(frames[0]) and any(kind == "dismissed" for kind, _ in notes_of(frames, hatch)):
             return
 
 
@@ -70,14 +72,14 @@ class Job:
     shard: Shard
     _folder: Path
 
-    def __init__(self) -> None:
-        self.answer = Message()
+    def __init__(self, hatch: Hatch) -> None:
+        self.hatch, self.answer = hatch, Message(hatch)
         self.is_ready = self._is_quiet = False
         self._reported_s: dict[int, float] = {}
 
     def send(self, connection: zmq.Socket[bytes]) -> None:
         self.answer.send(connection)
-        self.answer = Message()
+        self.answer = Message(self.hatch)
 
     def warn(self, text: str) -> None:
         if not self._is_quiet:
@@ -86,7 +88,7 @@ class Job:
     def add_sums(self) -> None:
         for node, end, total in self.shard.sums() if self.is_ready else ():
             if total.shape[1]:
-                self.answer.add_samples(node, end - total.shape[1], total)
+                self.answer.add_samples(node, end - total.shape[1], self.hatch.shelf.holding(total))
             else:
                 self.answer.add("gap", node, end)
 
@@ -94,7 +96,8 @@ class Job:
         self._folder = Path(os.fsdecode(folder))
         self.on_expect(files)
         with self._quietly():
-            self.shard = Shard(check_document(tomllib.loads(toml), "scenario", self._folder), time.perf_counter)
+            scenario = check_document(tomllib.loads(toml), "scenario", self._folder)
+            self.shard = Shard(scenario, time.perf_counter, Air(self.hatch.shelf.empty))
 
     def on_expect(self, files: Sequence[Digest]) -> None:
         if problem := difference(files, self._folder):
@@ -109,9 +112,9 @@ class Job:
             for table in tomllib.loads(toml).get("timeline", ()):
                 self.shard.follow(Change.model_validate(table), forgot_at)
 
-    def on_links(self, latencies: Sequence[tuple[int, int]]) -> None:
+    def on_links(self, links: Sequence[Sequence[int]]) -> None:
         with self._quietly():
-            self.shard.carry(dict(latencies))
+            self.shard.carry(map(Joining._make, links))
 
     def on_warm_up(self, now: int) -> None:
         for node in self.shard.receivers:

@@ -11,7 +11,7 @@ from fadeline.engine.network.crossing import Crossing
 from fadeline.engine.network.grouping import together
 from fadeline.engine.network.link import RunningLink
 from fadeline.engine.network.sample_queue import MAX_PIECES, MAX_SAMPLES, SampleQueue
-from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.arrays import Empty, Samples, empty_samples
 from fadeline.engine.numerics.threads import share
 from fadeline.engine.timeline.state import NodeId
 
@@ -33,7 +33,9 @@ class Wanted(NamedTuple):
 
 
 class Air:
-    def __init__(self) -> None:
+    def __init__(self, empty: Empty = empty_samples) -> None:
+        """Banks put their sums into blocks from `empty`."""
+        self._empty = empty
         self._links: list[RunningLink] = []
         self._links_into: dict[NodeId, list[RunningLink]] = {}
         self._crossings: dict[RunningLink, Crossing] = {}
@@ -52,7 +54,7 @@ class Air:
         for link in links:
             self._links_into.setdefault(link.target, []).append(link)
             link.face(by_ends.get((link.target, link.source)))
-        for crossing in dict.fromkeys(self._crossings.values()):
+        for crossing in self._all_crossings():
             crossing.follow_ends()
             if not present.issuperset(crossing.links):
                 self._split(crossing, present)
@@ -125,7 +127,7 @@ class Air:
     def warm_up(self, now: int) -> None:
         """Compile, and plan the first stretch of each link that exists."""
         self._sort()
-        for crossing in dict.fromkeys(self._crossings.values()):
+        for crossing in self._all_crossings():
             if crossing.position <= now:
                 crossing.warm_up()
 
@@ -141,16 +143,19 @@ class Air:
         self._rests_until = until + _REST_SAMPLES
         return False
 
+    def _all_crossings(self) -> Iterable[Crossing]:
+        return dict.fromkeys(self._crossings.values())
+
     def _sort(self) -> None:
         """Put new links into crossings, and finish those that have been sent their last sample."""
         self._form((link for link in self._links if link not in self._crossings), {})
-        while ended := [one for one in dict.fromkeys(self._crossings.values()) if one.sent >= one.end]:
+        while ended := [one for one in self._all_crossings() if one.sent >= one.end]:
             for crossing in ended:
                 if (first := crossing.position) < crossing.end:
                     self._hear(crossing, first, crossing.pass_until(int(crossing.end)))
                 self._split(crossing, crossing.links)
         self._from, self._into = {}, {}
-        for crossing in dict.fromkeys(self._crossings.values()):
+        for crossing in self._all_crossings():
             for node in crossing.queues:
                 self._from.setdefault(node, []).append(crossing)
             for node in crossing.targets:
@@ -160,7 +165,7 @@ class Air:
     def _merge(self) -> None:
         """Make fewer crossings of those that have come to the same sample, if that is possible."""
         level: dict[int, list[Crossing]] = {}
-        for crossing in dict.fromkeys(self._crossings.values()):
+        for crossing in self._all_crossings():
             if all(link.start + _SETTLED_SAMPLES <= crossing.position for link in crossing.links):
                 level.setdefault(crossing.position, []).append(crossing)
         for crossings in level.values():
@@ -174,7 +179,7 @@ class Air:
 
     def _form(self, links: Iterable[RunningLink], waiting: Mapping[NodeId, SampleQueue]) -> None:
         for some in together([link for link in links if link.position < link.end]):
-            self._crossings |= dict.fromkeys(some, Crossing(some, waiting))
+            self._crossings |= dict.fromkeys(some, Crossing(some, waiting, self._empty))
 
     def _split(self, crossing: Crossing, staying: Collection[RunningLink]) -> None:
         crossing.part()

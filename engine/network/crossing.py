@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 from fadeline.engine.network.link import RunningLink
 from fadeline.engine.network.sample_queue import SampleQueue
 from fadeline.engine.network.sharing import Sharing
-from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.arrays import Empty, Samples
 from fadeline.engine.timeline.state import NodeId
 
 
 class Crossing:
     """One link, or what `grouping.together` gives."""
 
-    def __init__(self, links: Sequence[RunningLink], waiting: Mapping[NodeId, SampleQueue]) -> None:
+    def __init__(self, links: Sequence[RunningLink], waiting: Mapping[NodeId, SampleQueue], empty: Empty) -> None:
         """`waiting` is what transmitters have sent beyond the links' position."""
         self.links, self.position = links, links[0].position
         self._from: dict[NodeId, list[RunningLink]] = {}
@@ -22,15 +22,15 @@ class Crossing:
         self.queues = {node: waiting[node].copy() if node in waiting else SampleQueue() for node in self._from}
         self.targets = list(dict.fromkeys(link.target for link in links))
         self.lone_pairs = math.prod(links[0].antennas) if len(links) == 1 else 0  # banks gain from workers, not threads
-        self._sharing = Sharing(links) if len(links) > 1 else None
+        self._sharing = Sharing(links, empty) if len(links) > 1 else None
         self.sent, self._laggards = self._least_sent()
         """How far all its transmitters have sent, and how many have sent no more than that."""
 
-        self.end = min([link.end for link in links])
-        """Where its first link ends. The others then have to form new crossings."""
+        self.follow_ends()
 
     def follow_ends(self) -> None:
         self.end = min([link.end for link in self.links])
+        """Where its first link ends. The others then have to form new crossings."""
 
     def look_again(self, link: RunningLink) -> None:
         """Its history has changed."""

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.arrays import Empty, Samples, empty_samples
 
 MAX_SAMPLES = 2**21
 MAX_PIECES = 2**14
@@ -32,12 +32,12 @@ class SampleQueue:
             self._pieces.append(block)
             self.length += block.shape[1]
 
-    def take(self, count: int) -> Samples:
+    def take(self, count: int, empty: Empty = empty_samples) -> Samples:
         """The oldest `count` samples, from 1 to `length`. A block taken whole is not copied."""
         self.length -= count
         if self._pieces[0].shape[1] == count:
             return self._pieces.popleft()
-        taken = []
+        taken, total = [], count
         while count:
             piece = self._pieces.popleft()
             if piece.shape[1] > count:
@@ -45,4 +45,4 @@ class SampleQueue:
                 piece = piece[:, :count]
             taken.append(piece)
             count -= piece.shape[1]
-        return taken[0] if len(taken) == 1 else np.concatenate(taken, axis=1)
+        return taken[0] if len(taken) == 1 else np.concatenate(taken, axis=1, out=empty(len(piece), total))

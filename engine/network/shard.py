@@ -1,13 +1,14 @@
 """Some of a network's links, without the radios at their ends, for a mesh that has those radios elsewhere."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 from fadeline.engine.filtering.history import LEAST_HISTORY
 from fadeline.engine.models.building import build_model
-from fadeline.engine.network.air import Wanted
-from fadeline.engine.network.link import RunningLink
+from fadeline.engine.network.air import Air, Wanted
+from fadeline.engine.network.link import PaddedFilter, RunningLink
 from fadeline.engine.network.mesh import Mesh, Prepared
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.rays.bundles import rays_at
@@ -15,10 +16,18 @@ from fadeline.engine.scenario.change import Change
 from fadeline.engine.scenario.reading.table import ScenarioError
 from fadeline.engine.scenario.schema import Scenario
 from fadeline.engine.timeline.state import NodeId
-from fadeline.engine.timeline.timeline import version_at
+from fadeline.engine.timeline.timeline import History, version_at
 from fadeline.engine.timeline.versions import ChannelRecipe, LinkPart
 
 _GROWTH = 9 / 8  # of a delay, while its first samples are under way
+
+
+class Joining(NamedTuple):
+    """A link as it is in the whole network."""
+
+    number: int
+    latency_samples: int  # of its receiver
+    start: int  # which may lie before the oldest change that is remembered
 
 
 class Shard(Mesh):
@@ -27,14 +36,13 @@ class Shard(Mesh):
     It starts without links. The other mesh decides which it has, and checks all changes first.
     """
 
-    def __init__(self, scenario: Scenario, timer: Callable[[], float] = float) -> None:
-        self._joining: Mapping[int, int] = {}
+    def __init__(self, scenario: Scenario, timer: Callable[[], float] = float, air: Air | None = None) -> None:
+        self._joining: Mapping[int, Joining] = {}
         self._whole_from: dict[NodeId, int] = {}
-        super().__init__(scenario, lambda number, source: number in self._joining, timer)
+        super().__init__(scenario, lambda number, source: number in self._joining, timer, air)
 
-    def carry(self, latencies: Mapping[int, int]) -> None:
-        """Take on links, by their numbers. Each is padded to the latency of its receiver in the whole network."""
-        self._joining = latencies
+    def carry(self, links: Iterable[Joining]) -> None:
+        self._joining = {link.number: link for link in links}
         self._rewire(0, {})
         self._joining = {}
 
@@ -68,7 +76,8 @@ class Shard(Mesh):
         """What comes before a transmitter's first link, or after its last, is left out."""
         one, end = self.transmitters.get(node), first + block.shape[1]
         if one and end > one.position:
-            self._air.put(node, block[:, one.position - first :] if first < one.position else block, one.position)
+            start = max(first, one.position)
+            self._air.put(node, block[:, start - first :] if first < start else block, start)
             one.position, self.now = end, max(self.now, end)
 
     def sums(self) -> Iterator[tuple[NodeId, int, Samples]]:
@@ -78,22 +87,27 @@ class Shard(Mesh):
         for (one, end), total in zip(due, totals, strict=True):
             yield one.id, end, total[:, max(self._whole_from.get(one.id, 0) - one.position, 0) :]
             one.position = end
-        if self.now >= self._next_end:
+        if self._next_end < math.inf:  # `now` stands still while none of its links exists
             self._drop_ended_links()
 
     def _memory_samples(self, link: RunningLink, sample_index: int) -> int:
-        """How far back its output can depend on its input."""
+        """How far back its output can depend on its input. A history is up to twice as long as it has to be."""
         delay_s = 0.0
         for layer in version_at(link.follower.history, sample_index).layers if link.start < sample_index else ():
             assert isinstance(layer.recipe, ChannelRecipe)
             model = build_model(layer.recipe.scenario, layer.recipe.scenario.links[0])
             delays_s = rays_at(model, sample_index / self.sample_rate_hz).delay_s
             delay_s = max(delay_s, float(delays_s.max(initial=0.0)) + model.echo_s)
-        return math.ceil(_GROWTH * delay_s * self.sample_rate_hz) + 2 * link.latency_samples + LEAST_HISTORY
+        return 2 * (math.ceil(_GROWTH * delay_s * self.sample_rate_hz) + link.latency_samples) + LEAST_HISTORY
+
+    def _new_link(self, part: LinkPart, history: History, first: PaddedFilter | None) -> RunningLink:
+        link = super()._new_link(part, history, first)
+        link.start = link.position = link.sent = self._joining[part.number].start
+        return link
 
     def _align(self, new: list[RunningLink]) -> None:
         for link in new:
-            link.pad_to(self._joining[link.number])
+            link.pad_to(self._joining[link.number].latency_samples)
 
     def _connect(self) -> None:
         """A node without a link is sent no samples, so it starts anew with its next link."""

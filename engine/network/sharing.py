@@ -10,7 +10,7 @@ from fadeline.engine.filtering.history import History, contiguous
 from fadeline.engine.filtering.stream import Filter
 from fadeline.engine.filtering.stretches import LONG_LINE, NEAR_TAPS, Stretch
 from fadeline.engine.network.link import RunningLink
-from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.arrays import Empty, Samples
 from fadeline.engine.timeline.state import NodeId
 
 _ODD = 4  # a bank works as hard for all its links as for the hardest, so one this much harder than most goes alone
@@ -19,8 +19,8 @@ _ODD = 4  # a bank works as hard for all its links as for the hardest, so one th
 class Sharing:
     """A link that cross-fades, or is much harder than the others, goes alone meanwhile. Its output is the same."""
 
-    def __init__(self, links: Sequence[RunningLink]) -> None:
-        self._links, self._slots = links, {link: slot for slot, link in enumerate(links)}
+    def __init__(self, links: Sequence[RunningLink], empty: Empty) -> None:
+        self._links, self._empty, self._slots = links, empty, {link: slot for slot, link in enumerate(links)}
         rows = _side_by_side({link.target: link.antennas[0] for link in links})
         columns = _side_by_side({link.source: link.antennas[1] for link in links})
         self._receiving, self._columns = [one.stop - one.start for one in rows.values()], list(columns.values())
@@ -49,7 +49,7 @@ class Sharing:
     def process(self, blocks: Sequence[Samples], first: int) -> list[Samples]:
         """From a block for each transmitter to one for each receiver."""
         x, count = [contiguous(block) for block in blocks], blocks[0].shape[1]
-        y = [np.empty((antennas, count), np.complex64) for antennas in self._receiving]
+        y = [self._empty(antennas, count) for antennas in self._receiving]
         start, end = first, first + count
         while start < end:
             if start >= self._soonest:

@@ -1,5 +1,6 @@
 """Names for the array types that the engine passes around."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,3 +13,10 @@ Floats = NDArray[np.floating[Any]]  # always float64, but NumPy's own annotation
 Complexes = NDArray[np.complex128]
 Singles = NDArray[np.float32]
 Samples = NDArray[np.complex64]
+
+Empty = Callable[[int, int], Samples]
+"""Makes a block of so many antennas and samples, which has yet to be filled."""
+
+
+def empty_samples(antennas: int, count: int) -> Samples:
+    return np.empty((antennas, count), np.complex64)

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
@@ -10,9 +10,9 @@ from fadeline.engine import ScenarioError
 from fadeline.engine.scenario.reading.extras import require
 from fadeline.offline.campaign.folder import Task, perform
 from fadeline.offline.errors import UsageError
+from fadeline.offline.scheduler import connect
 
 _SUBMITTED = 4096
-_CONNECT_S = 20
 _REPORTED = 5
 _LOOPBACK = "127.0.0.1"
 
@@ -53,25 +53,18 @@ def run(tasks: Sequence[Task], workers: int | None, scheduler: str | None, finis
 @contextmanager
 def _client(workers: int | None, scheduler: str | None, tasks: int) -> Iterator[Any]:
     distributed = require("distributed", "campaign")
-    with ExitStack() as stack:
-        if scheduler is None:
-            cluster = distributed.LocalCluster(
-                n_workers=min(workers or require("dask.system", "campaign").CPU_COUNT, tasks),
-                threads_per_worker=1,
-                host=_LOOPBACK,
-                dashboard_address=f"{_LOOPBACK}:0",
-                worker_dashboard_address=f"{_LOOPBACK}:0",
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=logging.CRITICAL,
-            )
-            yield stack.enter_context(distributed.Client(stack.enter_context(cluster), set_as_default=False))
-            return
-        try:
-            client = stack.enter_context(distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False))
-        except (OSError, ValueError) as error:
-            raise UsageError(
-                f"--scheduler {scheduler}: {error}. Give the address that `dask scheduler` prints."
-            ) from None
-        if not client.nthreads():
-            logging.getLogger("fadeline").warning("%s has no workers yet. Start some with `dask worker`", scheduler)
+    if scheduler is not None:
+        with connect("--scheduler", scheduler) as client:
+            yield client
+        return
+    cluster = distributed.LocalCluster(
+        n_workers=min(workers or require("dask.system", "campaign").CPU_COUNT, tasks),
+        threads_per_worker=1,
+        host=_LOOPBACK,
+        dashboard_address=f"{_LOOPBACK}:0",
+        worker_dashboard_address=f"{_LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
         yield client

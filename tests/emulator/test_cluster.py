@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -13,6 +14,8 @@ from emulators import PATIENCE_S, Emulator, assert_refused, eventually, fadeline
 
 from fadeline.benchmarks.scale import dask_cluster
 from fadeline.clients import Client
+from fadeline.offline.errors import UsageError
+from fadeline.offline.scheduler import connect
 
 HOSTS = {"serving": "192.0.2.1", "staying": "192.0.2.2", "vanishing": "192.0.2.3"}
 
@@ -34,11 +37,23 @@ def test_a_dask_worker_is_killed_and_every_sample_is_accounted_for(serve, tmp_pa
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scheme", ["tcp", "tls", "nonsense"])
-def test_an_address_that_is_no_scheduler_s_is_refused(tmp_path, scheme):
+@pytest.mark.parametrize(
+    ("flag", "scheme"),
+    [("--cluster", "tcp"), ("--cluster", "tls"), ("--cluster", "nonsense"), ("--scheduler", "nonsense")],
+)
+def test_an_address_that_is_no_scheduler_s_is_refused(tmp_path, flag, scheme):
     address = unused_address().replace("tcp", scheme)
-    result = fadeline("serve", write_network(tmp_path), "--cluster", address, *FREE_SERVER)
-    assert_refused(result, f"--cluster {address}", "`dask scheduler` prints")
+    command = ["serve", write_network(tmp_path), *FREE_SERVER]
+    if flag == "--scheduler":
+        command = ["campaign", "stats", "eva", tmp_path / "out", "--seeds", "1-2"]
+    assert_refused(fadeline(*command, flag, address), f"{flag} {address}", "`dask scheduler` prints")
+
+
+def test_a_port_that_accepts_and_says_nothing_is_refused(monkeypatch):
+    monkeypatch.setattr("fadeline.offline.scheduler._CONNECT_S", 0.2)
+    monkeypatch.setattr("fadeline.offline.scheduler._GREETING_S", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(UsageError, match="`dask scheduler` prints"):
+        connect("--cluster", f"tcp://127.0.0.1:{silent.getsockname()[1]}")  # as Dask's dashboard does
 
 
 def ip(*words):

@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 import urllib.request
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +17,11 @@ from emulators import PATIENCE_S, assert_refused, assert_same_signal, eventually
 from fadeline.clients import EmulatorError
 from fadeline.clients.launching import preset_ports
 from fadeline.emulator import wire
+from fadeline.emulator.workers.crew import Crew
+from fadeline.emulator.workers.mesh import SpreadMesh
+from fadeline.emulator.workers.processes import Processes
+from fadeline.engine import load_scenario
+from fadeline.offline.errors import UsageError
 
 TWO = ["--workers", "2"]
 
@@ -189,3 +195,32 @@ def test_a_mistake_that_only_the_stream_meets_ends_serve_as_in_one_process(serve
     assert endings[1] == endings[0]
     assert "Traceback" not in emulator.log
     assert "replaced" not in emulator.log
+
+
+@pytest.mark.slow
+def test_a_worker_that_blocks_while_it_starts_is_given_up(tmp_path, monkeypatch):
+    hook = "import fadeline.emulator.workers.working as w, time; w.Job.on_scenario = lambda *_: time.sleep(999)"
+    in_workers(tmp_path, monkeypatch, hook)
+    monkeypatch.setattr("fadeline.emulator.workers.crew._PATIENCE_S", 3.0)
+    scenario = load_scenario("identity")
+    with Crew(1, Processes(), scenario.server) as crew, pytest.raises(UsageError, match="has not answered"):
+        crew.start(SpreadMesh(scenario, crew))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_samples_reach_workers_through_shared_memory_or_else_through_their_socket(
+    serve, tmp_path, monkeypatch, is_shared
+):
+    if not is_shared:
+        (tmp_path / "sitecustomize.py").write_text("import os; del os.memfd_create")
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    emulator, x = serve("identity", *preset_ports("native"), flags=TWO), noise(1, 100_000)
+    transmitter, receiver = emulator.client.transmitter(), emulator.client.receiver()
+    for _ in range(30):
+        transmitter.send(x)
+        assert np.array_equal(receive(receiver, x.size), x)
+    files = Path(f"/proc/{emulator.client.status()['workers'][0]['pid']}/fd").iterdir()
+    used = {one.stat().st_ino: 512 * one.stat().st_blocks for one in files if "memfd" in str(one.readlink())}
+    assert len(used) == 2 * is_shared
+    assert all(x.nbytes <= one < 5 * x.nbytes for one in used.values())
