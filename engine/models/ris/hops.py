@@ -42,13 +42,13 @@ class Hop(NamedTuple):
         weights = small.field * (bundle.scale * pattern[:, np.newaxis, np.newaxis])
         weights = weights + np.zeros(small.cycles.shape, np.complex128)  # one for each antenna
         parts: list[np.ndarray] = [weights, large.field, large.cycles, mean_cycles]
-        weights, own, cycles, means = map(np.ascontiguousarray, parts)
+        weighted, own, cycles, means = map(np.ascontiguousarray, parts)
         instants, elements, antennas, rays = large.cycles.shape
         field = np.empty((max(weights.shape[1], instants), elements, max(weights.shape[3], antennas), rays), complex)
         step = max(_VALUES_IN_A_STEP // max(field[0].size, 1), 1)
         for first in range(0, len(field), step):
             yield
-            _at_elements(weights, own, cycles, means, field[first : first + step], first)
+            _at_elements(weighted, own, cycles, means, field[first : first + step], first)
         shape = (times, *field.shape[2:])
         assert bundle.first_bounce_m is not None
         assert bundle.last_bounce_m is not None
