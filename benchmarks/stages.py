@@ -47,8 +47,7 @@ def measure() -> StagesResult:
 
 def _flops(channel: Channel, cells: Cells, stages_s: dict[str, float]) -> dict[str, float]:
     points, per_point = _cells_in_a_block(cells) * cells.fft_size, 5 * math.log2(cells.fft_size)
-    terms_in, terms_out = cells.terms_in_and_out
-    inputs, outputs = terms_in * channel.transmit_antennas, terms_out * channel.receive_antennas
+    inputs, outputs = cells.terms_in * channel.transmit_antennas, cells.terms_out * channel.receive_antennas
     rest_s = stages_s["mix"] + stages_s["inverse"] + stages_s["blend"]
     return {
         "forward": points * inputs * per_point / stages_s["forward"],
@@ -65,7 +64,7 @@ def _stages_s(channel: Channel) -> tuple[Cells, dict[str, float]]:
     assert isinstance(own, Filter)
     y = channel.process(x := Tones(senders).samples(0, _BLOCK).copy())
     stretch, bank = own.move_to(0), own._shares[0].bank
-    cells, work, terms = bank._cells, bank._work, bank._cells.terms_in_and_out[1]
+    cells, work, terms = bank._cells, bank._work, bank._cells.terms_out
     assert work
     count, length = _cells_in_a_block(cells), min(cells.fft_size - cells.taps + 1, cells.line)
     knots_s = min(timeit.repeat(lambda: own.span_at(0, stretch), number=1, repeat=20))
@@ -78,10 +77,10 @@ def _stages_s(channel: Channel) -> tuple[Cells, dict[str, float]]:
         "geometry": (time.perf_counter() - started_s) * _BLOCK / reached,
         "knots": knots_s * _BLOCK / stretch.span,
         "lines": response_s * (1 if terms == 2 else cells.terms) * _BLOCK / cells.line,
-        "forward": _call_s(convolution.transform, x, 0, 0, 0, 0, cells, work) * count * senders,
-        "mix": _call_s(convolution.mix, 0, 0, terms, cells, work) * count * receivers,
+        "forward": _call_s(convolution.transform, x, 0, 0, 0, 0, cells, work, x[0]) * count * senders,
+        "mix": _call_s(convolution.mix, 0, 0, cells, work, y[0]) * count * receivers,
         "inverse": _call_s(fft.inverse_middle, zeros, terms, cells.fft_size, work.twiddles) * count * receivers,
-        "blend": _call_s(convolution.blend, y, 0, 0, 0, length, terms, cells, bank._shift, work) * count * receivers,
+        "blend": _call_s(convolution.blend, y, 0, 0, 0, length, cells, bank._shift, work) * count * receivers,
     }
 
 

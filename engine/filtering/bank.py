@@ -1,6 +1,7 @@
 """Links that are filtered together, so that each antenna's samples are transformed once. One link is a bank too."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from fadeline.engine.numerics.phasors import phasors
 
 MOST_BLOCKS = 16
 _NO_BLOCKS = (np.empty((0, 0), np.complex64),) * MOST_BLOCKS  # the kernel is compiled for one number of them
+_sizes = attrgetter("fft_size", "terms_in", "terms_out")
 
 
 class Bank:
@@ -27,7 +29,7 @@ class Bank:
         self._knots = tiles(receivers * senders * KNOTS, 1)
         self._stretches: list[Stretch | None] = [None] * len(places)
         self._is_arranged = False
-        self._cells, self._shift = Cells(0, 0, 0, 0, 0, 0, False), NO_SHIFT
+        self._cells, self._shift = Cells.of(0, 0, 0, 0, 0, 0, False), NO_SHIFT
         self._work: Workspace | None = None
         for slot in range(len(places)):
             self.silence(slot)
@@ -73,10 +75,10 @@ class Bank:
         taps = max([one.first_tap + one.taps for one in stretches]) - first_tap
         some, before = stretches[0], self._cells
         grid = 0 if some.is_shareable else some.grid
-        cells = Cells(grid, line, terms, first_tap, taps, *cheapest_cells(taps, line, terms, *self._antennas))
+        cells = Cells.of(grid, line, terms, first_tap, taps, *cheapest_cells(taps, line, terms, *self._antennas))
         if cells != before:
             self._cells, self._links["ready"] = cells, NEVER
-            if self._work and (cells.fft_size, cells.terms_in_and_out) == (before.fft_size, before.terms_in_and_out):
+            if self._work and _sizes(cells) == _sizes(before):
                 self._work.samples.fill(0)  # there may have been more taps
             else:
                 self._work = Workspace.allocate(cells, *self._antennas)

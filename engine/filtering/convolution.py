@@ -14,6 +14,7 @@ from fadeline.engine.filtering.fft import (
     inverse_middle,
     inverse_stage,
     load_four,
+    prefetch_leaf,
     store_inverse_leaf,
 )
 from fadeline.engine.filtering.history import copy, recall
@@ -59,32 +60,42 @@ def convolve(
     Their rows are the senders and the receivers in turn, up to the first block without any. `history` is the ring of
     the senders' earlier samples.
     """
-    terms_out = 1 if cells.ramps_input else cells.terms
     while start < end:
         since = (start - cells.grid) % cells.line
         count = min(cells.fft_size - (cells.taps - 1), cells.line - since, end - start)
         follow_line(start - since, start, links, knots, cells, work)
         sender = 0
-        for x in inputs:
+        for block, x in enumerate(inputs):
             if not len(x):
                 break
             for antenna in range(len(x)):
                 source, row, place = _window(x, antenna, history, sender, first, start, cells, work)
-                transform(source, row, place, sender, since, cells, work)
+                other, its_row, at = _next_input(inputs, block, antenna, start - first, count)
+                transform(source, row, place, sender, since, cells, work, inputs[other][its_row, at : at + count])
                 sender += 1
         fits, receiver = start - first + (count + WIDTH - 1) // WIDTH * WIDTH <= outputs[0].shape[1], 0
         for y in outputs:
             if not len(y):
                 break
             for antenna in range(len(y)):
-                mix(receiver, start - since, terms_out, cells, work)
-                inverse_middle(work.transforms, terms_out, cells.fft_size, work.twiddles)
+                mix(receiver, start - since, cells, work, y[antenna, start - first :][:count])
+                inverse_middle(work.transforms, cells.terms_out, cells.fft_size, work.twiddles)
                 target, row, place = (y, antenna, start - first) if fits else (work.samples, 0, 0)
-                blend(target, row, place, start, count, terms_out, cells, shift, work)
+                blend(target, row, place, start, count, cells, shift, work)
                 if not fits:
                     copy(work.samples[0], y[antenna, start - first :], count)
                 receiver += 1
         start += count
+
+
+@inline_kernel
+def _next_input(inputs: tuple[Samples, ...], block: int, antenna: int, at: int, count: int) -> tuple[int, int, int]:
+    """The block, row and place of the next sender's new samples, or else of the first one's for the next cell."""
+    if antenna + 1 < len(inputs[block]):
+        return block, antenna + 1, at
+    if block + 1 < len(inputs) and len(inputs[block + 1]):
+        return block + 1, 0, at
+    return 0, 0, at + count
 
 
 @inline_kernel
@@ -107,9 +118,11 @@ def _window(
 
 
 @lean_kernel
-def transform(source: Samples, row: int, place: int, sender: int, since: int, cells: Cells, work: Workspace) -> None:
+def transform(
+    source: Samples, row: int, place: int, sender: int, since: int, cells: Cells, work: Workspace, coming: Samples
+) -> None:
     """Put a window's spectrum among the inputs: one, or one for each node. Its cell is `since` the line's start."""
-    size, terms = cells.fft_size, cells.terms if cells.ramps_input else 1
+    size, terms = cells.fft_size, cells.terms_in
     step = work.inputs.shape[1] // size * LEAF
     if _is_silent(source, row, place, size):  # as an idle terminal is, nearly all the time
         for leaf in range(sender * terms * LEAF, step * (size // LEAF), step):
@@ -124,7 +137,9 @@ def transform(source: Samples, row: int, place: int, sender: int, since: int, ce
                 store_samples(work.samples, 2, at, ramped)
         window, line, start = (work.samples, 2, 0) if cells.ramps_input else (source, row, place)
         begin_forward(window, line, start, size, work.twiddles, work.transforms)
-        finish_forward(work.transforms, size, work.twiddles, work.inputs, 0, (sender * terms + node) * LEAF, step)
+        finish_forward(
+            work.transforms, size, work.twiddles, work.inputs, 0, (sender * terms + node) * LEAF, step, coming
+        )
 
 
 @inline_kernel
@@ -144,13 +159,17 @@ def _ramped(samples: Lanes, ramp: Parabola, is_bent: bool, times: Lanes) -> Lane
 
 
 @lean_kernel
-def mix(receiver: int, line_start: int, terms: int, cells: Cells, work: Workspace) -> None:
-    """One receive antenna's spectrum for each term, and the first stages of their inverse transforms."""
+def mix(receiver: int, line_start: int, cells: Cells, work: Workspace, coming: Samples) -> None:
+    """One receive antenna's spectrum for each term, and the first stages of their inverse transforms.
+
+    Its `coming` output is fetched meanwhile.
+    """
     size, inputs = cells.fft_size, work.inputs.shape[1] // cells.fft_size
-    for node in range(terms):
+    for node in range(cells.terms_out):
         row = output_row(receiver, node, line_start, cells)
         for at in range(0, size, LEAF):
             place = at * inputs
+            prefetch_leaf(coming, at)
             total = _filtered(row, place, work)
             for other in range(place + LEAF, place + LEAF * inputs, LEAF):
                 total = _plus_filtered(total, row, other, work)
@@ -176,23 +195,15 @@ def _plus_filtered(total: Four, row: int, place: int, work: Workspace) -> Four:
 
 @lean_kernel
 def blend(
-    target: Samples,
-    row: int,
-    place: int,
-    start: int,
-    count: int,
-    terms: int,
-    cells: Cells,
-    shift: Shift,
-    work: Workspace,
+    target: Samples, row: int, place: int, start: int, count: int, cells: Cells, shift: Shift, work: Workspace
 ) -> None:
     """Finish and blend the outputs of the cell at `start`, and put the common Doppler shift back.
 
     Writes whole vectors.
     """
-    if terms == 1:  # decided out here, so that each loop holds no more in its registers than it needs
+    if cells.terms_out == 1:  # decided out here, so that each loop holds no more in its registers than it needs
         _blend(target, row, place, start, count, 1, cells, shift, work)
-    elif terms == 2:
+    elif cells.terms_out == 2:
         _blend(target, row, place, start, count, 2, cells, shift, work)
     else:
         _blend(target, row, place, start, count, 3, cells, shift, work)

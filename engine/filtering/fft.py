@@ -22,6 +22,7 @@ from fadeline.engine.filtering.lanes import (
     load_strip,
     mirrored,
     plus_product,
+    prefetch,
     store,
     store_strip,
     times_j,
@@ -163,6 +164,14 @@ def _store_strips(data: Tiles, start: int, column: int, quarter: int, four: Four
     store_strip(data, 0, column, start + 3 * quarter, four[3])
 
 
+@inline_kernel
+def prefetch_leaf(samples: Samples, at: int) -> None:
+    """A network's blocks are far larger than the cache. Leaf by leaf, fetching them hides behind the arithmetic."""
+    if at < len(samples):
+        for tile in range(at, at + LEAF, WIDTH):
+            prefetch(samples, tile)
+
+
 @lean_kernel
 def begin_forward(samples: Samples, row: int, start: int, size: int, table: Tiles, scratch: Tiles) -> None:
     """The first radix-4 stage of a decimation in frequency, from the samples at `start` on."""
@@ -175,8 +184,13 @@ def begin_forward(samples: Samples, row: int, start: int, size: int, table: Tile
 
 
 @lean_kernel
-def finish_forward(scratch: Tiles, size: int, table: Tiles, spectra: Tiles, row: int, place: int, step: int) -> None:
-    """The other stages. The leaves go into a row of `spectra`, `step` apart from `place` on."""
+def finish_forward(
+    scratch: Tiles, size: int, table: Tiles, spectra: Tiles, row: int, place: int, step: int, coming: Samples
+) -> None:
+    """The other stages. The leaves go into a row of `spectra`, `step` apart from `place` on.
+
+    The `coming` samples are fetched meanwhile.
+    """
     quarter = size // 16
     while quarter >= LEAF:
         for start in range(0, size, 4 * quarter):
@@ -186,6 +200,7 @@ def finish_forward(scratch: Tiles, size: int, table: Tiles, spectra: Tiles, row:
     if _is_halved(size):
         _halve(scratch, size, table)
     for at in range(0, size, LEAF):
+        prefetch_leaf(coming, at)
         leaf = transpose_quarters(_butterfly(load_four(scratch, 0, at)))
         leaf = transpose_within_quarters(_twiddled_butterfly(leaf, _twiddles(table, _FORWARD)))
         _store_four(spectra, row, place, _twiddled_butterfly(leaf, _twiddles(table, _FORWARD + WIDTH)))

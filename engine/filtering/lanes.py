@@ -210,6 +210,17 @@ def store_samples(e: _Emitter, target: Any, row: Any, start: Any, lanes: Any) ->
     e.write(e.addresses(target, row, start), [e.shuffle(*e.split(lanes), order) for order in orders])
 
 
+@_operation(types.void)
+def prefetch(e: _Emitter, source: Any, start: Any) -> None:
+    """Ask for sixteen items of a one-dimensional array to be brought into the cache. They need not exist."""
+    word, bytes_at = ir.IntType(32), ir.IntType(8).as_pointer()
+    kind = ir.FunctionType(ir.VoidType(), [bytes_at, word, word, word])
+    function = cgutils.get_or_insert_function(e.builder.module, kind, "llvm.prefetch.p0")
+    first = e.builder.bitcast(e.address(source, start), bytes_at)
+    for line in range(0, 8 * WIDTH, _CACHE_LINE_BYTES):
+        e.builder.call(function, [e.builder.gep(first, [word(line)]), word(0), word(2), word(1)])  # read, L2, data
+
+
 @_operation(_STRIP)
 def narrowed(e: _Emitter, lanes: Any) -> Any:
     """The first strip."""

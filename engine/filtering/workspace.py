@@ -35,9 +35,14 @@ class Cells(NamedTuple):
     ramps_input: bool
     """Whether the terms' weights in time are put on the input, and not on the output."""
 
-    @property
-    def terms_in_and_out(self) -> tuple[int, int]:
-        return (self.terms, 1) if self.ramps_input else (1, self.terms)
+    terms_in: int
+    terms_out: int
+    """One of these is `terms`, and the other 1."""
+
+    @classmethod
+    def of(cls, grid: int, line: int, terms: int, first_tap: int, taps: int, fft_size: int, ramps_input: bool) -> Self:
+        sides = (terms, 1) if ramps_input else (1, terms)
+        return cls(grid, line, terms, first_tap, taps, fft_size, ramps_input, *sides)
 
 
 class Shift(NamedTuple):
@@ -64,7 +69,7 @@ class Workspace(NamedTuple):
 
     @classmethod
     def allocate(cls, cells: Cells, receivers: int, senders: int) -> Self:
-        size, (terms_in, terms_out) = cells.fft_size, cells.terms_in_and_out
+        size, terms_in, terms_out = cells.fft_size, cells.terms_in, cells.terms_out
         return cls(
             responses=tiles(receivers * terms_out, senders * terms_in * size),
             inputs=tiles(1, senders * terms_in * size),

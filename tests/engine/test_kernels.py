@@ -34,7 +34,7 @@ def test_a_product_of_spectra_is_a_circular_convolution(size):
     x, scratch, spectra, table = noise(2, size), tiles(1, size), tiles(2, size), fft.twiddle_table(size)
     for row in (0, 1):
         fft.begin_forward(x, row, 0, size, table, scratch)
-        fft.finish_forward(scratch, size, table, spectra, row, 0, fft.LEAF)
+        fft.finish_forward(scratch, size, table, spectra, row, 0, fft.LEAF, x[row])
     product = as_tiles(from_tiles(spectra, size).prod(axis=0, keepdims=True))
     inverse(product, size, table)
     expected = np.fft.ifft(np.fft.fft(x.astype(complex)).prod(axis=0))
