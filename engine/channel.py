@@ -9,6 +9,7 @@ from fadeline.engine.arguments import checked_index, checked_indices, checked_of
 from fadeline.engine.filtering.company import has_company
 from fadeline.engine.filtering.stream import Filter, Filtering, PassThrough
 from fadeline.engine.models.building import build_model
+from fadeline.engine.models.sights import hidden_text, sights_of
 from fadeline.engine.models.sub_bands import bands_of
 from fadeline.engine.nodes.trajectories.fed import FedNode
 from fadeline.engine.numerics.arrays import Samples
@@ -39,9 +40,14 @@ class Channel:
         self._bands = bands_of(scenario, keys)
         self._responses = Responses(self._model, self._filter, Filtering.of(scenario), self._bands)
         self._sample_index = 0
-        if not isinstance(self, BareChannel) and (ignored := _left_to_a_network(scenario, keys)):
+        if isinstance(self, BareChannel):
+            return
+        if ignored := _left_to_a_network(scenario, keys):
             fix = "Use Network(scenario), which applies all of the scenario"
             warnings.warn(f"a Channel is the link alone, and ignores {', '.join(ignored)}. {fix}.", stacklevel=2)
+        for sight in sights_of(keys, scenario.nodes):
+            if sight.is_hidden(0.0):
+                warnings.warn(f"{hidden_text(sight, sight.observer, 0.0)}.", stacklevel=2)
 
     @property
     def receive_antennas(self) -> int:

@@ -228,8 +228,8 @@ class Crew:
 
 
 def _patience_s(worker: Worker) -> float:
-    """A replacement has all the run's changes to go through, so each gets longer than the last."""
-    return _PATIENCE_S * (1 if worker.state == "working" else 2 ** min(worker.failures, 10))
+    """To start, it may have to compile everything, and to go through all the run's changes. Each try gets longer."""
+    return _PATIENCE_S * (1 if worker.state == "working" else 4 * 2 ** min(worker.failures, 10))
 
 
 def _pause_s(worker: Worker) -> float:

@@ -6,6 +6,7 @@ that find no room go through the socket, as all do between machines, so nobody e
 
 import mmap
 import os
+import resource
 import weakref
 from bisect import bisect
 from collections import deque
@@ -22,6 +23,8 @@ _SAMPLE_BYTES = 8
 
 def shared_memory() -> int | None:
     """The descriptor of a file without a name, which goes with its last user. None if the system will not have one."""
+    if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+        return None  # the whole of each shelf would count against that
     with suppress(AttributeError, OSError):
         descriptor = os.memfd_create("fadeline")
         try:

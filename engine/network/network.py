@@ -1,5 +1,6 @@
 """A whole scenario as one streaming object."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fadeline.engine.arguments import checked_index, checked_samples
+from fadeline.engine.network.horizon import horizon_warnings
 from fadeline.engine.network.levels import link_levels, reception_at
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.numerics.arrays import Samples
@@ -24,6 +26,8 @@ class Network:
 
     def __init__(self, scenario: Scenario) -> None:
         self._mesh = Mesh(checked_scenario(scenario))
+        for text in horizon_warnings(self._mesh, 0):
+            warnings.warn(f"{text}.", stacklevel=2)
 
     @property
     def sample_index(self) -> int:

@@ -91,7 +91,7 @@ class Shard(Mesh):
             self._drop_ended_links()
 
     def _memory_samples(self, link: RunningLink, sample_index: int) -> int:
-        """How far back its output can depend on its input. A history is up to twice as long as it has to be."""
+        """How far back its output can depend on its input, also if its delay is about to double."""
         delay_s = 0.0
         for layer in version_at(link.follower.history, sample_index).layers if link.start < sample_index else ():
             assert isinstance(layer.recipe, ChannelRecipe)

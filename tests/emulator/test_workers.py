@@ -4,6 +4,8 @@ import os
 import re
 import signal
 import socket
+import subprocess
+import sys
 import urllib.request
 from pathlib import Path
 
@@ -201,7 +203,7 @@ def test_a_mistake_that_only_the_stream_meets_ends_serve_as_in_one_process(serve
 def test_a_worker_that_blocks_while_it_starts_is_given_up(tmp_path, monkeypatch):
     hook = "import fadeline.emulator.workers.working as w, time; w.Job.on_scenario = lambda *_: time.sleep(999)"
     in_workers(tmp_path, monkeypatch, hook)
-    monkeypatch.setattr("fadeline.emulator.workers.crew._PATIENCE_S", 3.0)
+    monkeypatch.setattr("fadeline.emulator.workers.crew._PATIENCE_S", 1.0)
     scenario = load_scenario("identity")
     with Crew(1, Processes(), scenario.server) as crew, pytest.raises(UsageError, match="has not answered"):
         crew.start(SpreadMesh(scenario, crew))
@@ -224,3 +226,15 @@ def test_samples_reach_workers_through_shared_memory_or_else_through_their_socke
     used = {one.stat().st_ino: 512 * one.stat().st_blocks for one in files if "memfd" in str(one.readlink())}
     assert len(used) == 2 * is_shared
     assert all(x.nbytes <= one < 5 * x.nbytes for one in used.values())
+
+
+@pytest.mark.slow
+def test_shared_memory_does_not_take_the_place_of_a_closed_stream():
+    command = [sys.executable, "-m", "fadeline.emulator", "serve", "identity", *TWO, *FREE_SERVER]
+    command += [f"--set={port}" for port in preset_ports("native")]
+    with subprocess.Popen(["sh", "-c", 'exec "$@" <&- 2>&-', "-", *command], stdout=subprocess.PIPE) as process:
+        try:
+            assert any(line.startswith(b"ready") for line in process.stdout)
+            assert {os.readlink(f"/proc/{process.pid}/fd/{number}") for number in (0, 2)} == {os.devnull}
+        finally:
+            process.terminate()

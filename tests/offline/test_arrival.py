@@ -8,7 +8,7 @@ import pytest
 from emulators import assert_same_signal, eventually, fadeline
 from skyfield.api import EarthSatellite, load, wgs84
 
-from fadeline.engine import Channel, load_scenario
+from fadeline.engine import Channel, Network, load_scenario
 from fadeline.engine.network.horizon import horizon_warnings
 from fadeline.engine.network.mesh import Mesh
 from fadeline.offline.applying import LoneLink
@@ -26,12 +26,12 @@ FAR = ["sample_rate_hz=1e6", "nodes.ue.velocity_mps=", "nodes.gnb.position_m=[0,
 FAR += ["nodes.ue.position_m=[299792.458, 0, 9]"]  # a millisecond away
 
 
-def pass_from(start_time, latitude_deg=46.0):
+def pass_from(start_time, latitude_deg=46.0, kind=Mesh):
     nodes = {"satellite": {"trajectory": {"orbit": {"tle": TLE, "start_time": start_time.isoformat()}}}, "ue": {}}
     links = [{"from": "satellite", "to": "ue", "model": "free_space"}]
     origin = {"latitude_deg": latitude_deg, "longitude_deg": 7.0}
     rates = {"carrier_hz": 2e9, "sample_rate_hz": 1e3}
-    return Mesh(load_scenario(rates | {"origin": origin, "nodes": nodes, "links": links}))
+    return kind(load_scenario(rates | {"origin": origin, "nodes": nodes, "links": links}))
 
 
 def test_a_burst_shorter_than_the_delay_is_warned_of_and_comes_out_whole_with_its_tail(tmp_path):
@@ -89,6 +89,14 @@ def test_shards_take_a_stated_type_and_have_a_tail_too(tmp_path):
     received = np.load(tmp_path / "out.npy")
     assert len(received) > 1500
     assert_same_signal(received, Channel(scenario).process(np.pad(BURST, (0, len(received) - 500))))
+
+
+@pytest.mark.parametrize("kind", [Channel, Network])
+def test_a_script_is_told_of_a_satellite_below_the_horizon(kind, recwarn):
+    kind(load_scenario("leo"))
+    assert not [one for one in recwarn if "horizon" in str(one.message)]
+    with pytest.warns(UserWarning, match="below the horizon of ue.*It rises at.*orbit.start_time"):
+        pass_from(START, kind=kind)
 
 
 def test_rising_and_setting_are_told_at_skyfields_times():
