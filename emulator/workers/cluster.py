@@ -1,6 +1,7 @@
 """Workers on a Dask cluster. Each is a task, which runs the same process as on one machine. No sample passes Dask."""
 
 import ipaddress
+import logging
 import socket
 from collections import Counter, deque
 from collections.abc import Sequence
@@ -58,6 +59,7 @@ class Cluster:
 
     def close(self) -> None:
         self._errands.shutdown(wait=False, cancel_futures=True)
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # or a lost scheduler gives a traceback
         with suppress(OSError):
             self._client.close(_CLOSE_S)
 
@@ -82,7 +84,7 @@ class Cluster:
 
     def _note_ending(self, name: str, task: Any) -> None:
         try:
-            self._end(name, str(task.result()))
+            self._end(name, "has lost its Dask scheduler" if task.cancelled() else str(task.result()))
         except BaseException as error:  # being cancelled is no `Exception`
             advice = "The scheduler and every Dask worker need this version of Fadeline"
             self._end(name, f"has failed in Dask: {type(error).__name__}: {error!s:.200}. {advice}")
