@@ -1,6 +1,7 @@
 """How a cell's cost grows with its terminals, and how well `fadeline check` foretells it."""
 
 import re
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -74,15 +75,17 @@ def sizing_table(measured: list[Size]) -> list[str]:
     ]
 
 
-def report_predictions(options: Options, cells: dict[str, Cell] = _PREDICTED) -> None:
+def report_predictions(options: Options, cells: dict[str, Cell] = _PREDICTED, turns: int = 3) -> None:
     print("Times real time through serve: as fadeline check predicts it, and as measured just afterwards.")
-    print("network      kernels  predicted  measured  off by  target")
+    print(f"The machine's speed may change between the two, so these are medians of {turns} turns.")
+    print("network      kernels  predicted  measured  off by  target      each turn")
     for name, cell in cells.items():
-        predicted, measured = _predicted(cell), 1 / _cost(cell, Contender(), options).clock_s
-        miss = predicted / measured - 1
+        pairs = [(_predicted(cell), 1 / _cost(cell, Contender(), options).clock_s) for _ in range(turns)]
+        predicted, measured = map(statistics.median, zip(*pairs, strict=True))
+        miss, each = predicted / measured - 1, "".join(f"{one / other - 1:>+6.0%}" for one, other in pairs)
         print(
             f"{name:<12}{vector_unit():>8}{predicted:>11.3f}{measured:>10.3f}{miss:>+8.0%}"
-            f"{_TOLERANCE:>8.0%} {verdict(abs(miss) <= _TOLERANCE)}",
+            f"{_TOLERANCE:>8.0%} {verdict(abs(miss) <= _TOLERANCE):<7}{each}",
             flush=True,
         )
 
