@@ -12,7 +12,6 @@ from fadeline.emulator.stream.agenda import Agenda
 from fadeline.emulator.stream.changing import Changing
 from fadeline.emulator.stream.draining import drain
 from fadeline.emulator.stream.ends import Group, Source, Tap
-from fadeline.emulator.stream.heap import keep_freed_memory
 from fadeline.emulator.stream.leads import Leads
 from fadeline.emulator.stream.mailbox import Mailbox
 from fadeline.emulator.stream.seeking import Seeking
@@ -23,6 +22,7 @@ from fadeline.emulator.wire.tags import Tag
 from fadeline.engine import ScenarioError
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.numerics.arrays import Empty, Samples, empty_samples
+from fadeline.engine.numerics.heap import keep_freed_memory
 from fadeline.engine.scenario.change import Change
 
 _QUIET_S = 0.1

@@ -14,7 +14,6 @@ from typing import Any
 
 import zmq
 
-from fadeline.emulator.stream.heap import keep_freed_memory
 from fadeline.emulator.workers.files import Digest, difference
 from fadeline.emulator.workers.lifeline import Lifeline
 from fadeline.emulator.workers.messages import Message, notes_of
@@ -23,6 +22,7 @@ from fadeline.engine import ScenarioError, __version__
 from fadeline.engine.network.air import Air
 from fadeline.engine.network.shard import Joining, Shard
 from fadeline.engine.numerics.arrays import Samples
+from fadeline.engine.numerics.heap import keep_freed_memory
 from fadeline.engine.scenario.change import Change
 from fadeline.engine.scenario.checking import check_document
 from fadeline.engine.timeline.state import NodeId

@@ -26,9 +26,10 @@ from fadeline.engine.rays.bundles import Model, carries_intensity
 from fadeline.engine.rays.snapshot import Rays
 from fadeline.engine.scenario.schema import Settings
 
-_BLOCKS_AHEAD = 160  # planning starts this early: a stretch takes ten to a hundred steps, and again if it is halved
+_BLOCKS_AHEAD = 256  # planning starts this early: a stretch takes ten to two hundred steps, and again if it is halved
 _STEPS_IN_HAND = 16  # where stretches are short, blocks take more steps each, to have done this many in time
 _MOST_STEPS_IN_A_BLOCK = 4
+_RARE_SPAN = 4  # in blocks. The one that has to work out such a span's taps leaves the planning to the others
 _FIRST_GUESS_OF_A_BLOCK_S = 1e-4
 _AHEAD_OF_A_FEED_S = 0.02  # the next position may make all that is planned useless
 _LAG_OF_A_TWIN_S = 0.05
@@ -103,7 +104,8 @@ class Filter:
                 self._convolve_in_threads(x, y, first, reached, stop)
             reached = stop
         self.history.write(x, first)
-        if planned == self._schedule.end:
+        has_rare_span = stretch is not None and self._shares[0].start >= first and stretch.span >= _RARE_SPAN * count
+        if planned == self._schedule.end and not has_rare_span:
             self.plan_ahead(end, count)
         return y
 

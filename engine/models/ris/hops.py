@@ -13,7 +13,7 @@ from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.rays.bundles import Bundle
 from fadeline.engine.rays.snapshot import DIRECT_PATH
 
-_VALUES_IN_A_STEP = 36_000
+_VALUES_IN_A_STEP = 24_000
 
 
 class Hop(NamedTuple):

@@ -15,6 +15,7 @@ from fadeline.engine.models.ris.validity import SurfaceWatch
 from fadeline.engine.nodes.radio import Radio
 from fadeline.engine.numerics.arrays import Floats
 from fadeline.engine.numerics.constants import SPEED_OF_LIGHT_MPS
+from fadeline.engine.numerics.heap import keep_freed_memory
 from fadeline.engine.numerics.steps import Items, Steps, collected, finish
 from fadeline.engine.rays.bundles import Bundle, Model
 from fadeline.engine.rays.link_state import LinkState
@@ -34,6 +35,7 @@ class _Side:
         self.model = model = Offset(self._geometric, link.gain_offset_db)
         self.end, self._surface = end, surface
         compile_hops()
+        keep_freed_memory()  # or a step that gets fresh pages for its hop takes twice as long
         self.constant: list[Hop] | None = None
         moves = any(radio.trajectory.top_speed_mps or radio.spin_per_s for radio in (end, surface.radio))
         if not moves and model.steady_s > _FOR_EVER_S:
