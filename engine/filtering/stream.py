@@ -32,6 +32,7 @@ _MOST_STEPS_IN_A_BLOCK = 4
 _RARE_SPAN = 4  # in blocks. The one that has to work out such a span's taps leaves the planning to the others
 _FIRST_GUESS_OF_A_BLOCK_S = 1e-4
 _AHEAD_OF_A_FEED_S = 0.02  # the next position may make all that is planned useless
+_AHEAD_IN_COMPANY_S = 0.1  # a network's planned stretches would take more memory than all else
 _LAG_OF_A_TWIN_S = 0.05
 
 
@@ -78,7 +79,8 @@ class Filter:
         self.planner = Planner(model, rate_hz, self.latency_samples, self._pulses, budget, corners, in_company)
         self._schedule = Schedule(self.planner)
         self._twin: weakref.ref[Filter] | None = None
-        self._farthest_ahead = _AHEAD_OF_A_FEED_S * rate_hz if corners else math.inf
+        ahead_s = _AHEAD_OF_A_FEED_S if corners else _AHEAD_IN_COMPANY_S if in_company else math.inf
+        self._farthest_ahead = ahead_s * rate_hz
         self._bands = bands.number if bands else 1
         self.history = History(self._transmit_antennas)
         self._threads = min(threads, self._transmit_antennas)
