@@ -74,6 +74,7 @@ class Schedule:
         if self._coming is None or sample_index != self.end:
             self._planned.clear()
             self._passed.clear()
+            self._spans.clear()
             self._coming, self.end = self.planner.stretches_from(sample_index), sample_index
         while not self._planned:
             self._advance()
@@ -96,6 +97,8 @@ class Schedule:
             passed.append(planned.popleft())
         while passed and (passed[0].end <= sample_index - self.lag_samples or _are_too_many(passed)):
             passed.popleft()
+        if self._spans:  # one that the other never asks for would keep its stretch for ever
+            self._spans = {at: one for at, one in self._spans.items() if one.end > sample_index - self.lag_samples}
         if planned and planned[0].start <= sample_index:
             return planned[0]
         return next((one for one in passed if one.start <= sample_index < one.end), None)

@@ -1,5 +1,6 @@
 """Links that share transforms, and a link that shares its geometry with its reverse."""
 
+import weakref
 from itertools import permutations
 
 import numpy as np
@@ -237,6 +238,26 @@ def test_a_link_and_its_reverse_are_traced_once_if_they_are_alike_and_keep_toget
     assert len(middle) == traced * len(set(middle)) > 0
     for name, blocks in received.items():
         assert_same_signal(np.hstack(blocks), expected[name])
+
+
+FADES = [{"at_s": 0.1 * n, "fade_s": 0.01, "set": {"links[0].gain_offset_db": -n}} for n in range(1, 15)]
+
+
+@pytest.mark.parametrize("parting", [[], [{"at_s": 0.35, "set": {"links[1].condition": "los"}}]], ids=["twin", "none"])
+def test_nothing_holds_on_to_rays_that_have_long_passed(monkeypatch, parting):
+    """Links that leave their bank for a moment ask for their taps twice, and their reverse only once."""
+    links = [link | {"condition": "nlos"} for link in ONE_WAY]
+    scenario, made, plan = cells(speeds=[8.3] * 4, rate=1e5, links=links, timeline=FADES + parting), [], Planner._plan
+
+    def noted(*arguments):
+        made.append(((stretch := plan(*arguments)).end, weakref.ref(stretch.coefficients)))
+        return stretch
+
+    monkeypatch.setattr(Planner, "_plan", noted)
+    through(network := Network(scenario), signals(scenario, 200_000), range(0, 200_000, 1000))
+    kept = [end for end, rays in made if rays() is not None]
+    assert min(kept) > 160_000  # a stretch lasts 0.3 s at most, and a twin may lag by 0.05 s
+    del network
 
 
 @pytest.mark.parametrize(("preset", "speed_mps"), [("free_space", 30), ("uma", 0)])
