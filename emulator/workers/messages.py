@@ -10,6 +10,7 @@ import msgpack
 import numpy as np
 import zmq
 
+from fadeline.emulator.wire import SAMPLE_TYPE
 from fadeline.emulator.workers.shelf import Hatch
 from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.timeline.state import NodeId
@@ -17,7 +18,6 @@ from fadeline.engine.timeline.state import NodeId
 MAX_FRAME_BYTES = 2**22
 """A heartbeat waits behind one frame at most, so this has to pass well within its timeout."""
 
-_SAMPLE_BYTES = 8
 _MORE, _LAST = int(zmq.SNDMORE | zmq.DONTWAIT), int(zmq.DONTWAIT)
 
 
@@ -36,7 +36,7 @@ class Message:
         if (place := self._hatch.lend(block)) is not None:
             self.notes.append(("lent", node, first, place, antennas, count))
             return
-        most = max(MAX_FRAME_BYTES // (_SAMPLE_BYTES * antennas), 1)
+        most = max(MAX_FRAME_BYTES // (SAMPLE_TYPE.itemsize * antennas), 1)
         for at in range(0, count, most):
             self.notes.append(("samples", node, first + at, antennas))
             self._attachments.append(np.ascontiguousarray(block[:, at : at + most], np.complex64))

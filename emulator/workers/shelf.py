@@ -14,11 +14,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from fadeline.emulator.wire import SAMPLE_TYPE
 from fadeline.engine.numerics.arrays import Samples, empty_samples
 
 SHELF_BYTES = 2**27  # only the pages that have been used take memory
 _ALIGNMENT = 64
-_SAMPLE_BYTES = 8
 
 
 def shared_memory() -> int | None:
@@ -65,7 +65,7 @@ class Shelf:
         """The first gap that will do, so that few pages are used, and those are still in the cache."""
         while self._freed:
             self._open_gap(*self._freed.popleft())
-        size = -(-antennas * count * _SAMPLE_BYTES // _ALIGNMENT) * _ALIGNMENT
+        size = -(-antennas * count * SAMPLE_TYPE.itemsize // _ALIGNMENT) * _ALIGNMENT
         for at, (start, end) in enumerate(self._gaps):
             if 0 < size <= end - start:
                 self._gaps[at : at + 1] = [(start + size, end)] if start + size < end else []

@@ -106,23 +106,29 @@ def _load_strips(data: Tiles, start: int, column: int, quarter: int) -> Four:
 
 
 @inline_kernel
+def _store_strips(data: Tiles, start: int, column: int, quarter: int, four: Four) -> None:
+    store_strip(data, 0, column, start, four[0])
+    store_strip(data, 0, column, start + quarter, four[1])
+    store_strip(data, 0, column, start + 2 * quarter, four[2])
+    store_strip(data, 0, column, start + 3 * quarter, four[3])
+
+
+@inline_kernel
+def _stage_twiddles(table: Tiles, column: int, quarter: int) -> Three:
+    at = _STAGES + quarter
+    return load_strip(table, 0, column, at), load_strip(table, 1, column, at), load_strip(table, 2, column, at)
+
+
+@inline_kernel
 def _store_stage(data: Tiles, start: int, column: int, quarter: int, four: Four, table: Tiles) -> None:
-    a, b, c, d = _butterfly(four)
-    store_strip(data, 0, column, start, a)
-    store_strip(data, 0, column, start + quarter, b * load_strip(table, 0, column, _STAGES + quarter))
-    store_strip(data, 0, column, start + 2 * quarter, c * load_strip(table, 1, column, _STAGES + quarter))
-    store_strip(data, 0, column, start + 3 * quarter, d * load_strip(table, 2, column, _STAGES + quarter))
+    (a, b, c, d), (one, two, three) = _butterfly(four), _stage_twiddles(table, column, quarter)
+    _store_strips(data, start, column, quarter, (a, b * one, c * two, d * three))
 
 
 @inline_kernel
 def inverse_stage(data: Tiles, start: int, column: int, quarter: int, table: Tiles) -> Four:
     """A strip at `column` of each quarter of the transform that lies at `start`."""
-    at = _STAGES + quarter
-    one, two, three = (
-        load_strip(table, 0, column, at),
-        load_strip(table, 1, column, at),
-        load_strip(table, 2, column, at),
-    )
+    one, two, three = _stage_twiddles(table, column, quarter)
     undone = conjugate(one), conjugate(two), conjugate(three)
     return _backwards(_twiddled_butterfly(_load_strips(data, start, column, quarter), undone))
 
@@ -154,14 +160,6 @@ def _unhalve(data: Tiles, length: int, table: Tiles) -> None:
             undone = conjugate(load_strip(table, 0, column, _STAGES + half))
             c, d = plus_product(a, c, undone), plus_product(b, times_j(d), undone)
             _store_strips(data, start, column, half, (c, d, mirrored(c, a), mirrored(d, b)))
-
-
-@inline_kernel
-def _store_strips(data: Tiles, start: int, column: int, quarter: int, four: Four) -> None:
-    store_strip(data, 0, column, start, four[0])
-    store_strip(data, 0, column, start + quarter, four[1])
-    store_strip(data, 0, column, start + 2 * quarter, four[2])
-    store_strip(data, 0, column, start + 3 * quarter, four[3])
 
 
 @inline_kernel

@@ -67,7 +67,7 @@ class Planner:
         """
         self._model, self._sample_rate_hz, self._latency_samples = model, sample_rate_hz, latency_samples
         self.pulses, self._budget, self._corners, self._in_company = pulses, budget, corners, in_company
-        self.antennas, self.is_forward, self._is_intensity = model.antennas, True, carries_intensity(model)
+        self.antennas, self.is_forward, self.is_intensity = model.antennas, True, carries_intensity(model)
         # In company, a link cuts its stretches as its reverse does, whatever their arrays.
         self._antennas_for_costs = sorted(model.antennas) if in_company else model.antennas
         self._longest = self._stretch_within(longest_steady_s(model))
@@ -116,7 +116,7 @@ class Planner:
         kept = _SHARED_CYCLES_PER_SAMPLE * length / 2 * is_near
         by_pair = amplitude.reshape(shape), cycles.reshape(shape), delay.reshape(shape)
         # The budget is for rays that add in power. Those of light are all positive, and add in amplitude.
-        negligible = self._budget.pulses / math.sqrt(max(shape[-1], 1) if self._is_intensity else 1)
+        negligible = self._budget.pulses / math.sqrt(max(shape[-1], 1) if self.is_intensity else 1)
         tracks = fit_tracks(*by_pair, rounding, negligible, 0.0 if is_near else slow, kept)
         return tracks, band, is_near and not tracks.common_cycles
 

@@ -97,7 +97,7 @@ def _weigh_nodes(link: Link, line: int, since: float, powers: int, cells: Cells,
 def find_responses(link: Link, node: int, start: int, powers: int, knots: Tiles, cells: Cells, work: Workspace) -> None:
     """The spectra of a link's taps at one node: its knots by `work.weights`, a polynomial in the delay."""
     size, offset = cells.fft_size, link.first_tap - cells.first_tap
-    terms_in, inputs = cells.terms_in, work.inputs.shape[1] // size
+    terms_in, inputs, none_coming = cells.terms_in, work.inputs.shape[1] // size, work.samples[0, :0]
     for receiver in range(link.receiver, link.receiver + link.receivers):
         for sender in range(link.sender, link.sender + link.senders):
             row = KNOTS * (receiver * (inputs // terms_in) + sender)
@@ -111,14 +111,7 @@ def find_responses(link: Link, node: int, start: int, powers: int, knots: Tiles,
             begin_forward(work.samples, 1, 0, size, work.twiddles, work.transforms)
             output, place = output_row(receiver, node, start, cells), sender * terms_in + node % terms_in
             finish_forward(
-                work.transforms,
-                size,
-                work.twiddles,
-                work.responses,
-                output,
-                place * LEAF,
-                inputs * LEAF,
-                work.samples[0, :0],
+                work.transforms, size, work.twiddles, work.responses, output, place * LEAF, inputs * LEAF, none_coming
             )
 
 

@@ -22,7 +22,7 @@ from fadeline.engine.numerics.arrays import Samples
 from fadeline.engine.numerics.steps import Steps
 from fadeline.engine.numerics.threads import share
 from fadeline.engine.rays.bands import Bands
-from fadeline.engine.rays.bundles import Model, carries_intensity
+from fadeline.engine.rays.bundles import Model
 from fadeline.engine.rays.snapshot import Rays
 from fadeline.engine.scenario.schema import Settings
 
@@ -71,7 +71,6 @@ class Filter:
         budget, rate_hz = Budget.for_accuracy(filtering.accuracy_db), filtering.sample_rate_hz
         self._sample_rate_hz, self.in_company = rate_hz, in_company
         self._receive_antennas, self._transmit_antennas = model.antennas
-        self._is_intensity = carries_intensity(model)
         self._pulses = design_pulses(budget.pulses, filtering.passband, bands)
         self.latency_samples = self._pulses.length // 2 + math.ceil(model.lead_s * rate_hz)
         self._echo_samples = math.ceil(model.echo_s * rate_hz)
@@ -223,7 +222,7 @@ class Filter:
         if (stretch := self._stretch) is None or not stretch.start <= sample_index < stretch.end:
             self._stretch, stretch = None, self.move_to(sample_index)
         u = 2 * (sample_index - stretch.start) / (stretch.end - stretch.start) - 1
-        return mean_power(stretch.coefficients, u, self._is_intensity) / self._bands
+        return mean_power(stretch.coefficients, u, self.planner.is_intensity) / self._bands
 
     def impulse_response(self, rays: Rays) -> tuple[int, Samples]:
         delay = rays.delay_s * self._sample_rate_hz + self.latency_samples
