@@ -9,7 +9,7 @@ from fadeline.cli.describing import describe
 from fadeline.cli.describing_files import describe_files
 from fadeline.cli.link_facts import LinkFacts, prefix_samples, prefix_warnings
 from fadeline.clients import EmulatorError
-from fadeline.clients.trial.estimate import Estimate, estimate
+from fadeline.clients.trial.estimate import TRIAL_S, Estimate, estimate
 from fadeline.emulator.ports.plan import has_input, plan_service
 from fadeline.emulator.stream.latency import describe_round_trips, latency_warnings
 from fadeline.emulator.wire.curve import read_key_pair, read_public_key
@@ -41,6 +41,8 @@ class Findings:
         yield from describe_files(scenario, every)
         yield from describe(scenario, mesh, self._plan, self._link, every)
         yield from describe_round_trips(mesh, scenario.server)
+        if self._with_trial and self._plan.ports:
+            yield f"trial: serving it to stand-in radios for up to {TRIAL_S:.0f} s; --quick leaves this out"
         if cost := self._estimate():
             yield (
                 f"memory: about {cost.resident_bytes >> 20} MiB, and up to {cost.queue_bytes >> 20} MiB more if "

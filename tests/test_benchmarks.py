@@ -124,7 +124,7 @@ def test_a_link_and_a_network_run_beside_another_installation():
 
 @pytest.mark.slow
 def test_a_prediction_is_printed_beside_its_measurement(capsys):
-    sizing.report_predictions(Options(0.01), {"one link": Cell(1, both_ways=False)}, turns=1)
+    sizing.report_predictions(Options(0.01), {"one link": Cell(1, both_ways=False)})
     assert re.search(r"^one link +\S+ +[\d.]+ +[\d.]+ +[-+]\d+%", capsys.readouterr().out, re.MULTILINE)
 
 

@@ -1,7 +1,6 @@
 """How a cell's cost grows with its terminals, and how well `fadeline check` foretells it."""
 
 import re
-import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -20,6 +19,7 @@ _STREAM_GBPS = SAMPLE_RATE_HZ * 64 / 1e9
 _FULL_LENGTH_LINKS = 72  # larger networks stream less signal, in proportion
 _PREDICTED = CELLS | {"cell of 64": Cell(64), "one link": Cell(1, both_ways=False)}
 _TOLERANCE = 0.3
+_CLOCK_S = 20  # that a prediction's measurement lasts, for each of --seconds
 
 
 class Size(NamedTuple):
@@ -75,17 +75,17 @@ def sizing_table(measured: list[Size]) -> list[str]:
     ]
 
 
-def report_predictions(options: Options, cells: dict[str, Cell] = _PREDICTED, turns: int = 3) -> None:
-    print("Times real time through serve: as fadeline check predicts it, and as measured just afterwards.")
-    print(f"The machine's speed may change between the two, so these are medians of {turns} turns.")
-    print("network      kernels  predicted  measured  off by  target      each turn")
+def report_predictions(options: Options, cells: dict[str, Cell] = _PREDICTED) -> None:
+    clock_s = _CLOCK_S * options.seconds
+    print(f"Times real time through serve: as one fadeline check predicts it, and as measured for {clock_s:g} s after.")
+    print("network      kernels  predicted  measured  off by  target")
     for name, cell in cells.items():
-        pairs = [(_predicted(cell), 1 / _cost(cell, Contender(), options).clock_s) for _ in range(turns)]
-        predicted, measured = map(statistics.median, zip(*pairs, strict=True))
-        miss, each = predicted / measured - 1, "".join(f"{one / other - 1:>+6.0%}" for one, other in pairs)
+        predicted = _predicted(cell)
+        measured = 1 / measure(cell, [Contender()], predicted * clock_s, checked=False)[0].cost.clock_s
+        miss = predicted / measured - 1
         print(
             f"{name:<12}{vector_unit():>8}{predicted:>11.3f}{measured:>10.3f}{miss:>+8.0%}"
-            f"{_TOLERANCE:>8.0%} {verdict(abs(miss) <= _TOLERANCE):<7}{each}",
+            f"{_TOLERANCE:>8.0%} {verdict(abs(miss) <= _TOLERANCE)}",
             flush=True,
         )
 

@@ -1,4 +1,4 @@
-"""What serving a scenario would cost on this machine, from a short trial of `serve` itself."""
+"""What serving a scenario would cost on this machine, from a trial of `serve` itself."""
 
 import math
 import resource
@@ -23,10 +23,12 @@ from fadeline.engine import Scenario
 from fadeline.engine.network.mesh import Mesh
 from fadeline.engine.scenario.nodes.ports import OutputPort
 
+TRIAL_S = 10.0
+"""By the clock, or of signal if that ends sooner. A shared machine's speed can be a third off for seconds on end."""
+
 _GLANCE_BLOCKS, _GLANCE_S = 20, 0.15
 _WARM_UP_BLOCKS, _WARM_UP_S = 40, 0.2
-_LINKS_S = 0.5  # for a stretch of the sample's links alone; sockets come on top
-_LEAST_S, _PATIENCE_S = 0.4, 2.0
+_LINKS_S = 2.0  # for a stretch of the sample's links alone; sockets come on top
 
 
 @dataclass(frozen=True)
@@ -88,9 +90,9 @@ def _try(
         ready_bytes = [processes.memory([pid]).resident_bytes for pid in processes.family(meter.pids[0])]
         meter.warm_up(min(_WARM_UP_BLOCKS, math.ceil(_WARM_UP_S / block_s)))
         with meter.turn() as radios:
-            until_s = time.perf_counter() + _LEAST_S
-            while time.perf_counter() < until_s:
-                radios.send(min(stretch, math.ceil(_PATIENCE_S / block_s)))
+            until_s = time.perf_counter() + TRIAL_S
+            while time.perf_counter() < until_s and meter.sent_s < TRIAL_S:
+                radios.send(min(stretch, math.ceil(2 * _LINKS_S / block_s)))
     cost = meter.cost()
     # A short trial can fit within one period of a CPU quota, and so never be held back by it.
     needed_s = float(np.fmax(cost.clock_s, cost.cpu_s / allowance().cores))

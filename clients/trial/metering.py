@@ -68,6 +68,11 @@ class Meter:
         self._threads_s: dict[int, float] = defaultdict(float)
         self._memory = Memory(0, 0)
 
+    @property
+    def sent_s(self) -> float:
+        """Of signal, by each radio."""
+        return self.radios.blocks * self._block_s
+
     def warm_up(self, blocks: int) -> None:
         self.radios.send(blocks)
         self.radios.drain()
