@@ -105,7 +105,8 @@ class Mesh:
         """What these receivers get now, for those that get anything."""
         due = [(one, end) for one in receivers if (end := one.reach(self.now)) > one.position]
         sums = self._air.sums([Wanted(one.id, one.antennas, one.position, end) for one, end in due])
-        received = [(one, one.receive(total)) for (one, _), total in zip(due, sums, strict=True)]
+        # Each sum is let go of once its noise is added, or all receivers would have two blocks at a time.
+        received = [(one, one.receive(sums.pop(0))) for one, _ in due]
         if self.now >= self._next_end:
             self._drop_ended_links()
         return received
