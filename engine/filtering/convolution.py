@@ -23,6 +23,7 @@ from fadeline.engine.filtering.lanes import (
     WIDTH,
     Lanes,
     Tiles,
+    align_stack,
     counting,
     load_samples,
     load_strip,
@@ -164,6 +165,7 @@ def mix(receiver: int, line_start: int, cells: Cells, work: Workspace, coming: S
 
     Its `coming` output is fetched meanwhile.
     """
+    align_stack()
     size, inputs = cells.fft_size, work.inputs.shape[1] // cells.fft_size
     for node in range(cells.terms_out):
         row = output_row(receiver, node, line_start, cells)
@@ -201,6 +203,7 @@ def blend(
 
     Writes whole vectors.
     """
+    align_stack()
     if cells.terms_out == 1:  # decided out here, so that each loop holds no more in its registers than it needs
         _blend(target, row, place, start, count, 1, cells, shift, work)
     elif cells.terms_out == 2:

@@ -15,6 +15,7 @@ from fadeline.engine.filtering.lanes import (
     WIDTH,
     Lanes,
     Tiles,
+    align_stack,
     as_tiles,
     conjugate,
     load,
@@ -189,6 +190,7 @@ def finish_forward(
 
     The `coming` samples are fetched meanwhile.
     """
+    align_stack()
     quarter = size // 16
     while quarter >= LEAF:
         for start in range(0, size, 4 * quarter):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from fadeline.engine.filtering.lanes import WIDTH, Tiles, splat, tiles
+from fadeline.engine.filtering.lanes import WIDTH, Tiles, align_stack, splat, tiles
 from fadeline.engine.filtering.pulses import Pulses, add_pulse, locate
 from fadeline.engine.filtering.stretches import Span, Stretch
 from fadeline.engine.filtering.tracks import KNOTS, evaluate, track_of
@@ -32,6 +32,7 @@ def _find_knots(
     knots: Tiles, origin: int, stretch: Stretch, pairs: Integers, pulses: Pulses, values: Singles, located: np.ndarray
 ) -> None:
     """For a few rays, `values` takes their gains and fractions at the knots, and `located` their taps and pulses."""
+    align_stack()
     length = stretch.end - stretch.start
     half = stretch.span / length if stretch.span > 1 else 0.0  # a single sample is right however fast the channel is
     middle = 2 * (origin - stretch.start) / length - 1 + half

@@ -161,6 +161,7 @@ def _operation(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]
             return (kinds[0] if result is _ALIKE else result)(*kinds), generate
 
         typers: dict[int, Callable[..., Any]] = {
+            0: lambda _: typed(),
             1: lambda _, a: typed(a),
             2: lambda _, a, b: typed(a, b),
             3: lambda _, a, b, c: typed(a, b, c),
@@ -219,6 +220,18 @@ def prefetch(e: _Emitter, source: Any, start: Any) -> None:
     first = e.builder.bitcast(e.address(source, start), bytes_at)
     for line in range(0, 8 * WIDTH, _CACHE_LINE_BYTES):
         e.builder.call(function, [e.builder.gep(first, [word(line)]), word(0), word(2), word(1)])  # read, L2, data
+
+
+@_operation(types.void)
+def align_stack(e: _Emitter) -> None:
+    """For a kernel with more vectors than registers, which keeps the rest on the stack.
+
+    LLVM leaves them unaligned unless something else there needs alignment. A process in which one then lies across two
+    pages filters up to a third slower for all its life, and where the stack begins is random.
+    """
+    anchor = cgutils.alloca_once(e.builder, e.vector)
+    anchor.align = _CACHE_LINE_BYTES
+    e.builder.asm(ir.FunctionType(ir.VoidType(), [anchor.type]), "", "r", [anchor], side_effect=True)  # keeps it
 
 
 @_operation(_STRIP)

@@ -11,7 +11,17 @@ import numpy as np
 
 from fadeline.engine.filtering.fft import LEAF, begin_forward, finish_forward
 from fadeline.engine.filtering.knots import PLACES
-from fadeline.engine.filtering.lanes import WIDTH, Lanes, Tiles, counting, load, splat, store_samples, weighted
+from fadeline.engine.filtering.lanes import (
+    WIDTH,
+    Lanes,
+    Tiles,
+    align_stack,
+    counting,
+    load,
+    splat,
+    store_samples,
+    weighted,
+)
 from fadeline.engine.filtering.tracks import KNOTS
 from fadeline.engine.filtering.workspace import NEVER, Cells, Workspace
 from fadeline.engine.numerics.jit import inline_kernel, lean_kernel
@@ -96,6 +106,7 @@ def _weigh_nodes(link: Link, line: int, since: float, powers: int, cells: Cells,
 @lean_kernel
 def find_responses(link: Link, node: int, start: int, powers: int, knots: Tiles, cells: Cells, work: Workspace) -> None:
     """The spectra of a link's taps at one node: its knots by `work.weights`, a polynomial in the delay."""
+    align_stack()
     size, offset = cells.fft_size, link.first_tap - cells.first_tap
     terms_in, inputs, none_coming = cells.terms_in, work.inputs.shape[1] // size, work.samples[0, :0]
     for receiver in range(link.receiver, link.receiver + link.receivers):

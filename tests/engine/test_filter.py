@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 
@@ -221,3 +222,22 @@ def test_the_kernels_compile_from_nothing_and_are_right_with_avx2_alone(tmp_path
     )
     environment = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
     assert float(subprocess.check_output([sys.executable, "-c", code], env=environment)) <= -60
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.uname().machine != "x86_64", reason="reads x86 assembly")
+def test_kernels_that_keep_many_vectors_on_the_stack_align_it(tmp_path):
+    """An unaligned one can lie across two pages, which made one process in ten a quarter slower."""
+    code = (
+        "import gc, numba; from fadeline.engine import Channel, load_scenario;"
+        "Channel(load_scenario('eva')).process([1j] * 100);"
+        "kernels = [one for one in gc.get_objects() if type(one) is numba.core.registry.CPUDispatcher];"
+        "called = [one for one in kernels if not one.targetoptions.get('forceinline')];"
+        "print(*(text for one in called for text in one.inspect_asm().values()))"
+    )
+    environment = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+    assembly = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    functions = dict(re.findall(r"^(_ZN8fadeline\w+):$(.*?)^\.Lfunc_end", assembly, re.MULTILINE | re.DOTALL))
+    crowded = {name: text for name, text in functions.items() if len(re.findall(r"\(%rsp\).*ymm", text)) > 40}
+    assert len(crowded) >= 3
+    assert [name[:60] for name, text in crowded.items() if not re.search(r"andq\s+\$-(32|64), %rsp", text)] == []
