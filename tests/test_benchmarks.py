@@ -15,6 +15,7 @@ from fadeline.benchmarks.networks.running import Contender, running
 from fadeline.benchmarks.sections import sizing
 from fadeline.benchmarks.sections.options import Options, gain_columns
 from fadeline.benchmarks.workloads import WORKLOADS
+from fadeline.clients.trial.processes import Memory
 from fadeline.engine import load_scenario
 from fadeline.offline.errors import UsageError
 
@@ -69,9 +70,9 @@ def test_a_network_is_checked_against_its_rays_and_counted_and_either_can_fail()
 
 
 def test_a_soak_fails_for_growing_memory_a_lost_sample_or_a_wrong_one():
-    flat = [300e6] * 10
+    flat = [Memory(300e6, 330e6)] * 10
     assert soaking.CellSoak(1, 1, [], flat, -70).passed
-    assert not soaking.CellSoak(1, 1, [], [*flat[1:], 320e6], -70).passed
+    assert not soaking.CellSoak(1, 1, [], [*flat[1:], Memory(320e6, 330e6)], -70).passed
     assert not soaking.CellSoak(1, 1, ["ue1 received 0"], flat, -70).passed
     assert not soaking.CellSoak(1, 1, [], flat, -59).passed
 

@@ -7,6 +7,7 @@ from fadeline.benchmarks.networks import reference
 from fadeline.benchmarks.networks.cells import BLOCK_SAMPLES, SAMPLE_RATE_HZ, Cell
 from fadeline.benchmarks.networks.running import Contender, running
 from fadeline.clients.trial import processes
+from fadeline.clients.trial.processes import Memory
 from fadeline.clients.trial.radios import Radios
 from fadeline.emulator.wire import Fields
 
@@ -25,7 +26,7 @@ class CellSoak:
     wall_s: float
     discrepancies: list[str]
 
-    peaks_pss_bytes: list[float]
+    peaks: list[Memory]
     """In each tenth of the run, over all the emulator's processes."""
 
     error_db: float
@@ -33,20 +34,22 @@ class CellSoak:
 
     @property
     def growth(self) -> float:
-        return max(self.peaks_pss_bytes[1:]) / self.peaks_pss_bytes[0] - 1
+        return max(self.peaks[1:]).pss_bytes / self.peaks[0].pss_bytes - 1
 
     @property
     def passed(self) -> bool:
         return not self.discrepancies and self.growth < _MAX_GROWTH and self.error_db <= _MAX_ERROR_DB
 
     def lines(self) -> list[str]:
-        signal_s, peaks = self.samples / SAMPLE_RATE_HZ, (f"{one / 1e6:.0f}" for one in self.peaks_pss_bytes)
+        signal_s, peaks = self.samples / SAMPLE_RATE_HZ, (f"{one.pss_bytes / 1e6:.0f}" for one in self.peaks)
+        resident_bytes = max(one.resident_bytes for one in self.peaks)
         counts = self.discrepancies or ["each received as many, and every port counted as many, with none dropped"]
         return [
             f"samples: each radio sent {self.samples}; {'; '.join(counts[:10])}",
             f"time: {self.wall_s:.1f} s for {signal_s:.1f} s of samples, {signal_s / self.wall_s:.3f} times real time",
             f"error in the last blocks: {self.error_db:.1f} dB",
             f"PSS at its peak in each tenth: {', '.join(peaks)} MB; {self.growth:+.1%} after the first",
+            f"resident at most: {resident_bytes / 1e6:.0f} MB, which other processes cannot lower as they do PSS",
         ]
 
 
@@ -55,10 +58,10 @@ def soak(cell: Cell, seconds: float, workers: int, reading_blocks: int = _READIN
     with running(cell, Contender(workers=workers)) as meter:
         radios, started_s, peaks = meter.radios, time.monotonic(), []
         for part in range(1, _PARTS + 1):
-            readings: list[float] = []
+            readings: list[Memory] = []
             while not readings or time.monotonic() - started_s < seconds * part / _PARTS:
                 radios.send(reading_blocks)
-                readings.append(processes.memory(processes.family(meter.pids[0])).pss_bytes)
+                readings.append(processes.memory(processes.family(meter.pids[0])))
             peaks.append(max(readings))
         kept = reference.watch(cell, radios, reading_blocks)
         radios.send(reading_blocks)

@@ -32,7 +32,7 @@ _MOST_STEPS_IN_A_BLOCK = 4
 _RARE_SPAN = 4  # in blocks. The one that has to work out such a span's taps leaves the planning to the others
 _FIRST_GUESS_OF_A_BLOCK_S = 1e-4
 _AHEAD_OF_A_FEED_S = 0.02  # the next position may make all that is planned useless
-_AHEAD_IN_COMPANY_S = 0.1  # a network's planned stretches would take more memory than all else
+_AHEAD_IN_COMPANY_S = 0.1  # a stretch of 400 rays takes 170 kB, and a network has hundreds of links
 _LAG_OF_A_TWIN_S = 0.05
 
 
