@@ -7,6 +7,8 @@ from concurrent.futures import Future
 from functools import partial
 from typing import Any, Protocol
 
+import numpy as np
+
 from fadeline.emulator.ports.port import Handlers
 from fadeline.emulator.stream.agenda import Agenda
 from fadeline.emulator.stream.changing import Changing
@@ -151,7 +153,7 @@ class Loop:
             if not was_changing.outcome.done():
                 was_changing.step()
             self._changing = None if was_changing.outcome.done() else was_changing
-        delivered = self._deliver()
+        delivered = self._send_for_portless() | self._deliver()
         has_jumped = self._advance_seek()
         has_mail, self._has_mail = self._has_mail, False
         if has_mail:
@@ -253,19 +255,29 @@ class Loop:
         self._agenda.sinks |= source.sinks
         return True
 
+    def _send_for_portless(self) -> bool:
+        """They are silent up to their end."""
+        due = [one for one in self._wiring.portless_transmitters if one.position < one.end and not one.is_ahead]
+        for one in due:
+            count = int(min(one.end - one.position, self._usual_block))
+            self._mesh.send(one, np.zeros((one.antennas, count), np.complex64))
+            self._expect_sums()
+        return bool(due)
+
     def _deliver(self) -> bool:
         """All receivers that are due go to the network in one call, as their links share work."""
-        agenda, sinks = self._agenda, self._wiring.sinks
-        if not (agenda.sinks or self._workers):
+        agenda, sinks, portless = self._agenda, self._wiring.sinks, self._wiring.portless_receivers
+        if not (agenda.sinks or self._workers or portless):
             return False
         due = [one.receiver for one in agenda.sinks if not one.is_held and (one.receiver.links or not self._seeking)]
         agenda.sinks = {one: None for one in agenda.sinks if one.is_adrift}
-        received = self._mesh.collect(due)
+        received = self._mesh.collect(due + portless)
         for receiver, block in received:
-            (sink := sinks[receiver.id]).put(block)
-            agenda.used(sink.events)
-            if sink.is_held:
-                agenda.held[sink] = None
+            if sink := sinks.get(receiver.id):
+                sink.put(block)
+                agenda.used(sink.events)
+                if sink.is_held:
+                    agenda.held[sink] = None
         return bool(received)
 
     def _route_tags(self, source: Source, block: Samples) -> None:

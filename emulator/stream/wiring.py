@@ -26,7 +26,7 @@ from fadeline.emulator.stream.true_channel import carry_channels
 from fadeline.emulator.wire import Fields
 from fadeline.emulator.wire.faults import FaultLog
 from fadeline.engine.network.mesh import Mesh
-from fadeline.engine.network.radios import Half
+from fadeline.engine.network.radios import Half, Receiver, Transmitter
 from fadeline.engine.scenario.nodes.node import Node
 from fadeline.engine.scenario.schema import Settings
 from fadeline.engine.timeline.state import NodeId
@@ -35,6 +35,7 @@ from fadeline.offline.errors import UsageError
 
 _REMEMBERED_PORTS = 64
 _RETRY_S = 0.1
+_BUSY_RETRY_S = 0.5  # a failed attempt closes sockets, and for 0.3 s after that a busy address would be waited for
 _TICK_S = 0.02
 _QUEUED_SAMPLES = 2**22  # for all inputs together, if a message holds a millisecond
 _LEAST_QUEUE_MESSAGES, _MOST_QUEUE_MESSAGES = 4, 16
@@ -68,6 +69,10 @@ class Wiring:
         self.connections: dict[NodeId, Connection] = {}
         """Those of rfsimulator, each of which a node's input and output share."""
 
+        self.portless_transmitters: list[Transmitter] = []
+        self.portless_receivers: list[Receiver] = []
+        """Of nodes removed without notice, whose ports have closed or never opened. Others still wait for them."""
+
         self.revision = 0
         """Rises whenever ports or links have come or gone."""
 
@@ -75,6 +80,7 @@ class Wiring:
         """The last status of the ports that were closed last."""
 
         self._settled_until = math.inf
+        self._dismissed: set[NodeId] = set()
         self._opened: dict[tuple[NodeId, bool], list[Any]] = {}
         self._alignments: dict[tuple[NodeId, int], Alignment] = {}
         self._retry_s = self._tick_s = 0.0
@@ -126,11 +132,7 @@ class Wiring:
             else:
                 self._close(ports)
         self._opened = {}
-        for source in self.sources.values():
-            source.is_dismissed |= at_once and source.transmitter.end <= mesh.latest_now
-        for sink in self.sinks.values():
-            if at_once and sink.receiver.end <= mesh.latest_now:
-                sink.closing_s = min(sink.closing_s, time.monotonic() + server.drain_s)
+        self._dismiss(mesh.latest_now if at_once else -math.inf)
         self.groups = _grouped(self.sources, self.sinks)
         self.group_of = {source: group for group in self.groups for source in group.sources}
         for sink in self.sinks.values() if server.compensate_latency else ():
@@ -162,6 +164,7 @@ class Wiring:
             try:
                 self._open(self._missing())
             except UsageError as error:
+                self._retry_s = time.monotonic() + _BUSY_RETRY_S
                 self._faults.note("a node that is added has to wait", str(error))
         if closed or self._opened or self._links != len(self._mesh.links):
             self.follow()
@@ -174,10 +177,22 @@ class Wiring:
                 connection.tick(now_s)
         return _TICK_S
 
+    def _dismiss(self, until: float) -> None:
+        """Stop waiting for the radios of the nodes that end by this sample."""
+        gone = {node for node, half in self._halves() if half.end <= until} | self._dismissed
+        for node in gone & self.sources.keys():
+            self.sources[node].is_dismissed = True
+        for sink in (self.sinks[node] for node in gone & self.sinks.keys()):
+            sink.closing_s = min(sink.closing_s, time.monotonic() + self._settings.server.drain_s)
+        lagging = [half for node, half in self._halves() if node in gone and half.position < half.end]
+        self._dismissed = {half.id for half in lagging}
+        self.portless_transmitters = [h for h in lagging if isinstance(h, Transmitter) and h.id not in self.sources]
+        self.portless_receivers = [h for h in lagging if isinstance(h, Receiver) and h.id not in self.sinks]
+
     def _missing(self) -> Iterator[_Need]:
         for halves, ends in ((self._mesh.transmitters, self.sources), (self._mesh.receivers, self.sinks)):
             for node, half in halves.items():
-                if node not in ends and max(half.position, self._mesh.now) < half.end:
+                if node not in ends and node not in self._dismissed and half.position < half.end:
                     yield _Need(node, ends is self.sources, half.keys, half.position)
 
     def _open(self, needs: Iterable[_Need], removed: Iterable[object] = ()) -> None:

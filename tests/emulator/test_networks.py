@@ -116,6 +116,43 @@ def test_removing_a_dead_radio_frees_those_who_wait_for_it_and_its_ports(serve):
     assert emulator.finish().count("nodes.guest.input: 100 samples, 0 dropped, 100 filled samples") == 3
 
 
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_site_that_lags_is_not_held_up_by_a_terminal_whose_ports_have_closed(serve, workers):
+    uplink = [f"nodes.ue.input={port_table('pull')}", f"nodes.gnb.output={port_table('push')}"]
+    keys = [*preset_ports("native"), *uplink, "links[0].both_ways=true", "server.drain_s=0"]
+    client, x = serve("identity", *keys, flags=[f"--workers={workers}"]).client, noise(1, 2**18)
+    downlink = {"from": "gnb", "to": "guest", "model": "identity"}
+    client.set({"nodes.guest": {"output": {"socket": "push", "bind": FREE_PORT}}, "links[+]": downlink})
+
+    def stream(source, target):  # more than any queue holds
+        transmitter, receiver = client.transmitter(source), client.receiver(target)
+        for _ in range(12):
+            transmitter.send(x)
+            np.testing.assert_array_equal(receive(receiver, 2**18), x)
+
+    stream("ue", "gnb")
+    assert client.set({"nodes.guest": None}) == 12 * 2**18
+    eventually(lambda: client.status()["closed_ports"])
+    stream("gnb", "ue")
+    eventually(lambda: len(client.status()["links"]) == 2)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_radio_that_is_removed_before_its_ports_could_open_is_not_waited_for(serve, workers):
+    emulator = serve("identity", *preset_ports("native"), "server.drain_s=600", flags=[f"--workers={workers}"])
+    client, address = emulator.client, unused_address()
+    transmitter, receiver = client.transmitter(), client.receiver()
+    downlink = {"from": "gnb", "to": "guest", "model": "identity"}
+    for lap in range(2):  # the first guest's output has no consumer, so it stays open and the second has to wait
+        client.set(guest(address))
+        client.set({"links[+]": downlink})
+        transmitter.send(noise(1, 100, lap))
+        emulator.wait_for_count("gnb.input", "samples", 100 * (lap + 1))
+        client.set({"nodes.guest": None})
+        np.testing.assert_array_equal(receive(receiver, 100), noise(1, 100, lap))
+    emulator.process.kill()
+
+
 def test_a_node_whose_port_cannot_be_opened_is_refused_whole(serve):
     emulator = serve("identity", *preset_ports("native"))
     with socket.create_server(("127.0.0.1", 0)) as listener:
@@ -126,17 +163,20 @@ def test_a_node_whose_port_cannot_be_opened_is_refused_whole(serve):
     assert (emulator.client.timeline(), len(emulator.client.status()["ports"])) == ("", 2)
 
 
-def test_a_timeline_gives_one_address_to_two_nodes_in_turn(serve):
+@pytest.mark.parametrize("leaves", [False, True])
+def test_a_timeline_gives_one_address_to_two_nodes_in_turn(serve, leaves):
     def comes(at, name):
         node, link = f'{{input={{bind="{address}"}}}}', f'{{from="{name}", to="ue", model="identity"}}'
         return f'{{at_sample={at}, set={{"nodes.{name}"={node}, "links[+]"={link}}}}}'
 
     address = unused_address()
-    changes = f'timeline=[{comes(10, "a")}, {{at_sample=20, set={{"nodes.a"=""}}}}, {comes(30, "b")}]'
+    b_leaves = ', {at_sample=40, set={"nodes.b"=""}}' * leaves  # which the site has reached before b has a port
+    changes = f'timeline=[{comes(10, "a")}, {{at_sample=20, set={{"nodes.a"=""}}}}, {comes(30, "b")}{b_leaves}]'
     emulator = serve("identity", *preset_ports("native"), changes)
     client = emulator.client
     receiver = client.receiver()
     client.transmitter("gnb").send(np.ones(40))
+    emulator.wait_for_count("gnb.input", "samples", 40)
     client.transmitter("a").send(np.full(10, 2))
     assert receive(receiver, 30)[0].real.tolist() == [1] * 10 + [3] * 10 + [1] * 10
     eventually(lambda: "b" in {port["node"] for port in client.status()["ports"]})
