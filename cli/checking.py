@@ -42,7 +42,7 @@ class Findings:
         yield from describe(scenario, mesh, self._plan, self._link, every)
         yield from describe_round_trips(mesh, scenario.server)
         if self._with_trial and self._plan.ports:
-            yield f"trial: serving it to stand-in radios for up to {TRIAL_S:.0f} s; --quick leaves this out"
+            yield f"trial: serving it to stand-in radios, which can take some {TRIAL_S:.0f} s; --quick leaves this out"
         if cost := self._estimate():
             yield (
                 f"memory: about {cost.resident_bytes >> 20} MiB, and up to {cost.queue_bytes >> 20} MiB more if "

@@ -62,7 +62,7 @@ def soak(cell: Cell, seconds: float, workers: int, reading_blocks: int = _READIN
             while not readings or time.monotonic() - started_s < seconds * part / _PARTS:
                 radios.send(reading_blocks)
                 readings.append(processes.memory(processes.family(meter.pids[0])))
-            peaks.append(max(readings))
+            peaks.append(Memory(*map(max, zip(*readings, strict=True))))
         kept = reference.watch(cell, radios, reading_blocks)
         radios.send(reading_blocks)
         radios.drain()

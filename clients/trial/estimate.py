@@ -90,8 +90,8 @@ def _try(
         ready_bytes = [processes.memory([pid]).resident_bytes for pid in processes.family(meter.pids[0])]
         meter.warm_up(min(_WARM_UP_BLOCKS, math.ceil(_WARM_UP_S / block_s)))
         with meter.turn() as radios:
-            until_s = time.perf_counter() + TRIAL_S
-            while time.perf_counter() < until_s and meter.sent_s < TRIAL_S:
+            until_s, enough_s = time.perf_counter() + TRIAL_S, meter.sent_s + TRIAL_S
+            while time.perf_counter() < until_s and meter.sent_s < enough_s:
                 radios.send(min(stretch, math.ceil(2 * _LINKS_S / block_s)))
     cost = meter.cost()
     # A short trial can fit within one period of a CPU quota, and so never be held back by it.

@@ -88,6 +88,11 @@ class Output(Port):
                 tags.append(Tag(offset - first + sample_index, body))
         return tags
 
+    def _drop_tags(self, until: int) -> None:
+        """Those before a stream sample, whose samples have been dropped."""
+        for lane in range(len(self._tags)):
+            self._take_tags(lane, until, 0, 0)
+
     def _at_wire_level(self, block: Samples) -> Samples:
         block = self._amplified(block)
         if not block.flags.c_contiguous:

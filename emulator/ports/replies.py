@@ -202,3 +202,4 @@ class ReplyOutput(Output):
                     lane.queue.take(count)
                     self._move(lane, count)
             self.dropped_samples += self._slowest - slowest
+            self._drop_tags(self._slowest)

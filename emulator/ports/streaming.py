@@ -66,6 +66,7 @@ class _StreamingOutput(Output):
             self.try_again()
         else:
             self.dropped_samples += count
+            self._drop_tags(self._offered + count)
         self._offered += count
 
     def try_again(self) -> None:

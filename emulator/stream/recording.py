@@ -110,6 +110,8 @@ class Recordings:
         if node not in nodes:
             raise WireError(f"node is {brief(node)}. Samples pass the {direction} of: {', '.join(nodes) or 'no node'}")
         name = name.removesuffix(".sigmf-meta").removesuffix(".sigmf-data")
+        if len(self._open) >= _MAX_ACTIVE and (ended := [one for one in self._open if not one.active]):
+            self.stop(ended[0].name)
         if len(self._open) >= _MAX_ACTIVE:
             raise WireError(f"{_MAX_ACTIVE} recordings are open. Stop one first")
         path = self._folder / f"{name}.sigmf-meta"

@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
+from fadeline.emulator.wire import Fields
 from fadeline.emulator.workers.crew import Crew
 from fadeline.emulator.workers.sharing import Load, share_out
 from fadeline.emulator.workers.sums import PartialSum, RemoteLink
@@ -59,8 +60,8 @@ class RemoteAir(Air):
     def __init__(self, crew: Crew) -> None:
         self._crew = crew
         self.links: dict[int, RemoteLink] = {}
-        self.ended: deque[RemoteLink] = deque(maxlen=_REMEMBERED_LINKS)
-        """The last that were removed after they had missed samples."""
+        self.ended: deque[Fields] = deque(maxlen=_REMEMBERED_LINKS)
+        """What the last links that were removed had missed."""
 
         self.has_more = False
         """Whether a receiver has just been given less than has come back for it."""
@@ -72,7 +73,10 @@ class RemoteAir(Air):
 
     def connect(self, links: Collection[RunningLink]) -> None:
         before, self.links = self.links, {link.number: cast(RemoteLink, link) for link in links}
-        self.ended += (one for at, one in before.items() if one.missed_samples and self.links.get(at) is not one)
+        for link in (one for at, one in before.items() if self.links.get(at) is not one):
+            link.leave()
+            if link.missed_samples:
+                self.ended.append(link.missed)
         self._place([link for link in self.links.values() if link not in self._loads])
         sending: dict[NodeId, list[RemoteLink]] = {}
         receiving: dict[NodeId, dict[Worker, list[RemoteLink]]] = {}

@@ -96,7 +96,7 @@ class SpreadMesh(Mesh):
         ending = [link for link in self._remote.links.values() if link.missed_samples and link.sent >= link.end]
         return {
             "workers": [_worker_status(worker, own) for worker, own in numbers.items()],
-            "removed_links": [_missed(link) for link in (*self._remote.ended, *ending)],
+            "removed_links": [*self._remote.ended, *(link.missed for link in ending)],
         }
 
     def propose(self, change: Change, lead_samples: int = 0) -> Proposal:
@@ -171,13 +171,4 @@ def _worker_status(worker: Worker, links: list[int]) -> Fields:
         "cpu_s": worker.cpu_s,
         "restarts": worker.restarts,
         "missed_samples": worker.missed_samples,
-    }
-
-
-def _missed(link: RemoteLink) -> Fields:
-    return {
-        "link": link.number,
-        "from": link.source.name,
-        "to": link.target.name,
-        "missed_samples": link.missed_samples,
     }

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator
 
+from fadeline.emulator.wire import Fields
 from fadeline.emulator.workers.worker import Worker
 from fadeline.engine.network.link import PaddedFilter, RunningLink
 from fadeline.engine.network.shard import Joining
@@ -44,6 +45,11 @@ class RemoteLink(RunningLink):
     @property
     def joining(self) -> Joining:
         return Joining(self.number, self.padded_to, self.start)
+
+    @property
+    def missed(self) -> Fields:
+        ends = {"from": self.source.name, "to": self.target.name}
+        return {"link": self.number, **ends, "missed_samples": self.missed_samples}
 
     def gain_db(self) -> float:
         return self.reported_gain_db

@@ -98,7 +98,8 @@ class Schedule:
         while passed and (passed[0].end <= sample_index - self.lag_samples or _are_too_many(passed)):
             passed.popleft()
         if self._spans:  # one that the other never asks for would keep its stretch for ever
-            self._spans = {at: one for at, one in self._spans.items() if one.end > sample_index - self.lag_samples}
+            needed = sample_index - self.lag_samples
+            self._spans = {at: one for at, one in self._spans.items() if one.stretch.end > needed}
         if planned and planned[0].start <= sample_index:
             return planned[0]
         return next((one for one in passed if one.start <= sample_index < one.end), None)

@@ -167,6 +167,8 @@ class Filter:
                     self._schedule.lag_samples = math.ceil(_LAG_OF_A_TWIN_S * self._sample_rate_hz)
             elif not self._schedule.leads_to(sample_index):
                 self._schedule.lag_samples, self._schedule = 0, Schedule(self.planner)
+        else:
+            self._schedule.lag_samples = 0
         return self._schedule.stretch_at(sample_index)
 
     def span_at(self, sample_index: int, stretch: Stretch) -> Span:

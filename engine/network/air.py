@@ -49,7 +49,10 @@ class Air:
 
     def connect(self, links: Collection[RunningLink]) -> None:
         """Links have come or gone, or their ends have moved."""
-        self._links, self._links_into, present = list(links), {}, set(links)
+        present = set(links)
+        for link in set(self._links) - present:
+            link.leave()
+        self._links, self._links_into = list(links), {}
         by_ends = {(link.source, link.target): link for link in links}
         for link in links:
             self._links_into.setdefault(link.target, []).append(link)

@@ -45,7 +45,7 @@ class Follower(Generic[Kind]):
     """Runs a stage for each recipe that can be heard. Layers that differ only in their gain share one."""
 
     def __init__(self, history: History, make: Callable[[Any], Kind], first: Kind | None = None) -> None:
-        self.history, self._make = history, make
+        self.history, self.make = history, make
         self._layers = history[0].layers
         self.current = first or make(self._layers[-1].recipe)
         """The stage of the newest layer."""
@@ -132,7 +132,7 @@ class Follower(Generic[Kind]):
         self.version, self._layers = version, audible(version.layers, sample_index)
         for recipe, gain in {layer.recipe: layer.gain for layer in self._layers}.items():
             if (stage := self.stages.get(recipe)) is None:
-                stage = self._ahead.pop(recipe, None) or self._make(recipe)
+                stage = self._ahead.pop(recipe, None) or self.make(recipe)
                 stage.follow(self.current, sample_index, gain_before / gain)
             stages[recipe] = stage
         self.stages, self.current = stages, stages[self._layers[-1].recipe]

@@ -121,6 +121,10 @@ class RunningLink:
             for recipe, stage in self.follower.built().items():
                 self._pair(recipe, stage)
 
+    def leave(self) -> None:
+        """Break its reference cycles. `serve` freezes the collector, so a removed link would never be freed."""
+        self._reverse, self.follower.make = None, PaddedFilter
+
     def build(self, recipe: ChannelRecipe) -> PaddedFilter:
         return self._fitted(recipe, PaddedFilter(recipe))
 

@@ -55,7 +55,7 @@ class Shard(Mesh):
         """`forgot_at` is the other mesh's `now` when it last forgot changes, so this one forgets no more than that."""
         start = change.start(self.sample_rate_hz)
         with suppress(ScenarioError):  # how many may wait is for the other mesh to say
-            self.timeline.make_room(min(start, forgot_at))
+            self.timeline.make_room(min(start, forgot_at), for_replay=False)
         self.commit(Prepared(self.timeline.propose(start, change.fade_s, change.settings), []), change)
 
     def jump(self, node: NodeId, sample_index: int, *, midstream: bool) -> None:

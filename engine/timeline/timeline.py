@@ -1,17 +1,16 @@
 """A run's changes in order, and the history that they give each part of the network."""
 
-import tempfile
-import weakref
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from fadeline.engine.scenario.change import change_toml
 from fadeline.engine.scenario.reading.table import ScenarioError
 from fadeline.engine.scenario.schema import Scenario
 from fadeline.engine.scenario.shorthand import Shorthand
+from fadeline.engine.timeline.archive import Archive
 from fadeline.engine.timeline.editing import Edit
 from fadeline.engine.timeline.state import Patch, State
 from fadeline.engine.timeline.versions import LinkPart, Part, Version, Versioning
@@ -77,7 +76,7 @@ class Timeline:
         self._shorthand = Shorthand(scenario._document, "change")
         self._state = state = State.of(scenario, self._shorthand)  # after the last change
         self._epochs: list[Epoch] = []
-        self._archive: IO[str] | None = None
+        self._archive = Archive()
         self.horizon = 0
         """The changes before this sample have been forgotten."""
 
@@ -141,18 +140,16 @@ class Timeline:
                 del self.histories[part]
         return touched, any(epoch.rewires for epoch in (*replaced, *proposal.epochs))
 
-    def make_room(self, now: int) -> None:
-        """Forget the oldest changes before a sample. Raises `ScenarioError` if too many wait after it."""
+    def make_room(self, now: int, *, for_replay: bool = True) -> None:
+        """Forget the oldest changes before a sample, but for their text. Raises `ScenarioError` if there is no room."""
         past = bisect_left(self._epochs, now, key=_start)
         if len(self._epochs) - past >= self._most_waiting:
             raise ScenarioError(f"change: {KEPT_CHANGES} changes are waiting already. Let the stream catch up.")
         if (count := past - KEPT_CHANGES) < max(KEPT_CHANGES // 16, 1):
             return
+        if for_replay:
+            self._archive.add(_as_toml(self._epochs[:count]))
         forgotten, self._epochs = self._epochs[:count], self._epochs[count:]
-        if self._archive is None:
-            self._archive = tempfile.TemporaryFile("a+", encoding="utf-8")  # noqa: SIM115
-            weakref.finalize(self, self._archive.close)
-        self._archive.write(_as_toml(forgotten))
         self.horizon = forgotten[-1].start + 1
         for part in {part for epoch in forgotten for part in epoch.versions} & self.histories.keys():
             history = self.histories[part]
@@ -166,11 +163,7 @@ class Timeline:
 
     def replay_toml(self) -> str:
         """Every change so far as `[[timeline]]` tables. With them, the first scenario gives the same output again."""
-        archived = ""
-        if self._archive:
-            self._archive.seek(0)
-            archived = self._archive.read()
-        return archived + _as_toml(self._epochs)
+        return self._archive.read() + _as_toml(self._epochs)
 
 
 def _again(epoch: Epoch, fade_s: float) -> _Wish:

@@ -15,6 +15,7 @@ from emulators import assert_refused, assert_same_signal, eventually, fadeline, 
 from fadeline.clients import Client, EmulatorError
 from fadeline.clients.launching import FREE_PORT, preset_ports
 from fadeline.emulator import wire
+from fadeline.emulator.wire.tags import Tag, encode_header
 from fadeline.engine import Channel, load_scenario
 
 
@@ -41,6 +42,16 @@ def test_samples_that_are_not_numbers_become_zeros_and_do_not_poison_the_filter(
     assert_same_signal(receive(emulator.client.receiver(), 20_000), Channel(load_scenario("eva")).process(sent))
     assert emulator.port("gnb.input")["non_finite_samples"] == 3
     assert "nodes.gnb.input: NaN or infinite samples" in emulator.log
+
+
+@pytest.mark.parametrize("output", ['socket="pub"', 'socket="rep", absent="silent"'])
+def test_tags_are_dropped_and_counted_with_their_samples(serve, connect, output):
+    port = f'nodes.ue.output={{protocol="raw", {output}, tags=true, bind="tcp://127.0.0.1:0"}}'
+    emulator = serve("identity", *preset_ports("raw"), "nodes.gnb.input.tags=true", port)
+    header = encode_header(0, [Tag(offset, b"\6\6\6") for offset in (0, 5, 9)])
+    connect(zmq.PUSH, emulator.address("gnb.input")).send(header + noise(1, 10).tobytes())
+    emulator.wait_for_count("ue.output[0]", "dropped_samples", 10)
+    emulator.wait_for_count("ue.output[0]", "dropped_tags", 3)
 
 
 def test_broken_tags_part_samples_and_huge_messages_are_counted(serve, connect):

@@ -138,6 +138,19 @@ def test_recordings_start_and_stop_live_and_survive_a_kill(serve, tmp_path):
         np.testing.assert_array_equal(sigmf.fromfile(str(tmp_path / "taken" / name)).read_samples(), expected)
 
 
+def test_recordings_of_nodes_that_have_gone_make_room_for_new_ones(serve, tmp_path):
+    client = serve("identity", *preset_ports("raw"), f"server.recordings={tmp_path}").client
+    client.set({"nodes.guest": {}, "links[+]": {"from": "gnb", "to": "guest", "model": "identity"}})
+    next(passed(client, [noise(1, 10)]))
+    for number in range(64):
+        client.start_recording(f"take{number}", "ue" if number else "guest")
+    with pytest.raises(EmulatorError, match="64 recordings are open"):
+        client.start_recording("more", "ue")
+    client.set({"nodes.guest": None})
+    eventually(lambda: not client.status()["recordings"][0]["active"])
+    assert client.start_recording("more", "ue")["active"]
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_a_disk_that_takes_no_more_ends_the_recording_but_not_the_stream(serve, tmp_path):
     emulator = serve("identity", *preset_ports("raw"), f"server.recordings={tmp_path}")

@@ -1,4 +1,5 @@
 import gc
+import os
 import re
 
 import numpy as np
@@ -215,6 +216,26 @@ def test_a_long_feed_keeps_few_changes_in_memory_and_still_replays(monkeypatch, 
     np.testing.assert_array_equal(downlink(replayed("identity", network, tmp_path), tone(3000)), np.hstack(parts))
     with pytest.raises(ScenarioError, match="changes ago"):
         network.seek(0)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a full disk")
+def test_a_change_is_refused_while_older_ones_cannot_be_kept_and_none_is_lost(monkeypatch, tmp_path):
+    monkeypatch.setattr(timeline, "KEPT_CHANGES", 16)
+    network = network_of("identity")
+
+    def feed(count):
+        for step in range(count):
+            network.set({"links[0].gain_offset_db": -step}, fade_s=0)
+            downlink(network, tone(10))
+
+    with open("/dev/full", "r+b", buffering=0) as disk, (tmp_path / "free").open("w+b") as free:
+        monkeypatch.setattr("tempfile.TemporaryFile", lambda **_: disk)
+        feed(17)
+        with pytest.raises(ScenarioError, match=r"No space left.*TMPDIR"):
+            feed(1)
+        os.dup2(free.fileno(), disk.fileno())
+        feed(30)
+        assert network.timeline().count("[[timeline]]") == 47
 
 
 def test_changes_to_a_paused_stream_merge():

@@ -1,6 +1,8 @@
 """Nodes and links that come and go during a run."""
 
+import gc
 import re
+import weakref
 
 import numpy as np
 import pytest
@@ -101,6 +103,21 @@ def test_any_coming_and_going_gives_the_sum_of_those_present_and_replays(tmp_pat
         again = replayed("identity", network, tmp_path_factory.mktemp("replay"))
         names = {"gnb", *re.findall(r'"nodes\.(\w)"', network.timeline())}
         np.testing.assert_allclose(through(again, dict.fromkeys(names, tone(len(expected))))["ue"][0], expected, 1e-6)
+
+
+def test_removed_links_are_freed_without_the_collector_which_serve_freezes():
+    network = network_of("three_sites", *SMALL)
+    network.process(part(0, 1000, "ue4"))
+    links = network._mesh.links.values()
+    filters = [weakref.ref(one.follower.current.filter) for one in links if "ue3" in (one.source.name, one.target.name)]
+    gc.disable()
+    try:
+        network.set({"nodes.ue3": None})
+        network.process(part(1000, 2000, "ue3", "ue4"))
+        del links
+        assert [one() for one in filters] == [None] * 4
+    finally:
+        gc.enable()
 
 
 def test_nodes_that_have_gone_are_forgotten(monkeypatch):
