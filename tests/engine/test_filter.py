@@ -209,6 +209,11 @@ def test_a_delay_too_long_to_hold_is_refused():
         channel_of("free_space", "nodes.ue.position_m=[1e10, 0, 0]").process(np.ones(1))
 
 
+def printed_with_avx2(code, empty_cache):
+    numba = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(empty_cache)}
+    return subprocess.check_output([sys.executable, "-c", code], env=os.environ | numba, text=True)
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")
 @pytest.mark.parametrize("features", ["", "+avx512f"], ids=["its own strips", "those of AVX-512"])
@@ -220,8 +225,7 @@ def test_the_kernels_compile_from_nothing_and_are_right_with_avx2_alone(tmp_path
         "from fadeline.benchmarks.accuracy import accuracy_db; from fadeline.engine import load_scenario;"
         "print(accuracy_db(load_scenario('eva')))"
     )
-    environment = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
-    assert float(subprocess.check_output([sys.executable, "-c", code], env=environment)) <= -60
+    assert float(printed_with_avx2(code, tmp_path)) <= -60
 
 
 @pytest.mark.slow
@@ -235,8 +239,7 @@ def test_kernels_that_keep_many_vectors_on_the_stack_align_it(tmp_path):
         "called = [one for one in kernels if not one.targetoptions.get('forceinline')];"
         "print(*(text for one in called for text in one.inspect_asm().values()))"
     )
-    environment = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
-    assembly = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assembly = printed_with_avx2(code, tmp_path)
     functions = dict(re.findall(r"^(_ZN8fadeline\w+):$(.*?)^\.Lfunc_end", assembly, re.MULTILINE | re.DOTALL))
     crowded = {name: text for name, text in functions.items() if len(re.findall(r"\(%rsp\).*ymm", text)) > 40}
     assert len(crowded) >= 3
